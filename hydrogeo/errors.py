@@ -1,0 +1,84 @@
+"""Errors and warnings. A message names the place, the cause and the fix."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+class HydrogeoError(Exception):
+    """Base of every error that hydrogeo raises on purpose."""
+
+
+class InputError(HydrogeoError, ValueError):
+    """A file, a setting or an argument cannot be used as it is."""
+
+
+class OutputError(HydrogeoError):
+    """A result cannot be written, or writing it would destroy something."""
+
+
+class HydrogeoWarning(UserWarning):
+    """The work went on, but on input that deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `HydrogeoWarning` that points at the caller's line, outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HydrogeoWarning, stacklevel=level)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """Collect each distinct `HydrogeoWarning`, even where the user's filters hide it.
+
+    On leaving, the warnings are issued again under those filters.
+    """
+    messages: list[str] = []
+    show_others = warnings.showwarning
+
+    def record(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if not issubclass(category, HydrogeoWarning):
+            show_others(message, category, *place)
+        elif str(message) not in messages:
+            messages.append(str(message))
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", HydrogeoWarning)
+            warnings.showwarning = record  # type: ignore[assignment]
+            yield messages
+    finally:
+        for message in messages:
+            warn(message)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message.
+
+    >>> listing(range(5), most=3)
+    '0, 1, 2 and 2 more'
+    """
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(given: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or else the choices.
+
+    >>> suggestion("krigging", ["thiessen", "kriging"])
+    "Did you mean 'kriging'?"
+    """
+    names = {str(name).lower(): str(name) for name in known}
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    if nearest:
+        return f"Did you mean '{names[nearest[0]]}'?"
+    return f"Choose from: {listing(names.values(), most=15)}."

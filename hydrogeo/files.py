@@ -1,0 +1,110 @@
+"""Finding and decoding the user's files, and writing ours safely."""
+
+import codecs
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydrogeo.errors import InputError, OutputError, suggestion
+
+FilePath = str | os.PathLike[str]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing_file(path: FilePath) -> Path:
+    """Return the path, or say why there is no file there."""
+    path = Path(path).expanduser()
+    if path.is_file():
+        return path
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a file. Name the file inside it.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: file not found; there is no folder {path.parent}. Fix the path.")
+    alike = [other.name for other in path.parent.iterdir() if other.suffix == path.suffix]
+    hint = suggestion(path.name, sorted(alike)) if alike else "Fix the path."
+    raise InputError(f"{path}: file not found. {hint}")
+
+
+def read_text(path: FilePath) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
+    path = existing_file(path)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). Close any program that holds it."
+        ) from error
+    text = _decode(raw).rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as CSV or plain text, in UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _decode(raw: bytes) -> str:
+    encodings = [name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)][:1]
+    start = raw[:400]
+    if not encodings and start.count(0) > len(start) / 4:
+        encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    for encoding in [*encodings, "utf-8", "cp1252"]:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return raw.decode("latin-1")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary name that becomes `path` only if the block ends well."""
+    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+
+
+def cannot_write(path: Path, error: OSError) -> OutputError:
+    """The error for a failed write."""
+    return OutputError(
+        f"{path} cannot be written ({error.strerror or error}). Check the folder's permissions "
+        "and free space, and close any program that holds its files."
+    )
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write JSON in UTF-8; dates and paths become text."""
+    with replacing(path) as partial:
+        text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
+        partial.write_text(text + "\n", encoding="utf-8")
+
+
+def read_versioned_json(path: Path, newest_version: int) -> dict[str, Any]:
+    """Read one of our JSON files, refusing a format from a later release."""
+    try:
+        content = json.loads(read_text(path))
+        is_newer = content["format_version"] > newest_version
+    except (json.JSONDecodeError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged, or hydrogeo did not write it. Restore it or use another folder."
+        ) from error
+    if is_newer:
+        raise InputError(
+            f"{path} has format version {content['format_version']}, and this release reads up "
+            f"to {newest_version}. Upgrade hydrogeo."
+        )
+    return content

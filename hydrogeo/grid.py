@@ -1,0 +1,162 @@
+"""Regular grids in metres, and the choice of a CRS in which distances are true."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import geopandas as gpd
+import numpy as np
+import rioxarray  # noqa: F401  (adds the .rio accessor)
+import xarray as xr
+from affine import Affine
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError
+
+WGS84 = CRS.from_epsg(4326)
+ELLIPSOID = Geod(ellps="WGS84")
+
+_MAX_SCALE_ERROR = 0.01
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells in a projected CRS; row 0 is the northern one."""
+
+    crs: CRS
+    west_m: float
+    north_m: float
+    resolution_m: float
+    shape: tuple[int, int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "crs", parse_crs(self.crs))
+        if not _is_in_metres(self.crs):
+            raise InputError(
+                f"A grid needs a projected CRS in metres, and {self.crs.name} is not one. "
+                "Give a UTM zone, or let Grid.covering choose."
+            )
+
+    @classmethod
+    def covering(
+        cls, region: Any, resolution_m: float = 1000, *, margin_m: float = 0, crs: Any = None
+    ) -> Self:
+        """The smallest grid around a basin, HRUs, a GeoDataFrame or gauges.
+
+        Cell edges fall on multiples of the resolution. The CRS is by default the region's own
+        if its metres are true within 1%, and otherwise the region's UTM zone.
+        """
+        if not 0 < resolution_m < math.inf:
+            raise InputError(f"resolution_m must be a positive length, not {resolution_m}.")
+        if not 0 <= margin_m < math.inf:
+            raise InputError(f"margin_m must be zero or a positive length, not {margin_m}.")
+        shapes = shapes_of(region)
+        crs = metric_crs(shapes) if crs is None else parse_crs(crs)
+        margins_m = np.array([-1, -1, 1, 1]) * margin_m
+        west, south, east, north = (shapes.to_crs(crs).total_bounds + margins_m) / resolution_m
+        first_column, top_row = math.floor(west), math.ceil(north)
+        shape = (max(top_row - math.floor(south), 1), max(math.ceil(east) - first_column, 1))
+        return cls(crs, first_column * resolution_m, top_row * resolution_m, resolution_m, shape)
+
+    @property
+    def x(self) -> Floats:
+        """Cell centres from west to east."""
+        return self.west_m + (np.arange(self.shape[1]) + 0.5) * self.resolution_m
+
+    @property
+    def y(self) -> Floats:
+        """Cell centres from north to south."""
+        return self.north_m - (np.arange(self.shape[0]) + 0.5) * self.resolution_m
+
+    @property
+    def transform(self) -> Affine:
+        """From (column, row) to (x, y)."""
+        return Affine(self.resolution_m, 0, self.west_m, 0, -self.resolution_m, self.north_m)
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        return f"<Grid {rows} x {columns} cells of {self.resolution_m:g} m, {self.crs.name}>"
+
+
+def parse_crs(crs: Any) -> CRS:
+    """A CRS from an EPSG code, WKT or another library's object."""
+    try:
+        return CRS.from_user_input(crs)
+    except CRSError as error:
+        raise InputError(
+            f"{crs!r} is not a known CRS. Give an EPSG code, such as 'EPSG:32717'."
+        ) from error
+
+
+def shapes_of(region: Any) -> gpd.GeoSeries:
+    """The geometry of a basin, HRUs, a GeoDataFrame or gauges."""
+    if isinstance(region, xr.DataArray):
+        return _station_points(region)
+    shapes = getattr(region, "geometry", None)
+    if not isinstance(shapes, gpd.GeoSeries):
+        raise InputError(
+            f"A {type(region).__name__} has no place on the map. "
+            "Give a basin, HRUs, gauges or a GeoDataFrame."
+        )
+    if shapes.crs is None:
+        raise InputError("The GeoDataFrame has no CRS. State it with .set_crs(...).")
+    if shapes.empty or (shapes.is_empty | shapes.isna()).any():
+        raise InputError("The GeoDataFrame has no rows, or rows without geometry. Drop such rows.")
+    return shapes
+
+
+def _station_points(gauges: xr.DataArray) -> gpd.GeoSeries:
+    if {"x", "y"} <= set(gauges.coords) and "crs" in gauges["x"].attrs:
+        x, y, crs = gauges["x"], gauges["y"], gauges["x"].attrs["crs"]
+    elif {"lon", "lat"} <= set(gauges.coords):
+        x, y, crs = gauges["lon"], gauges["lat"], WGS84
+    else:
+        raise InputError(
+            "The gauges have no lon and lat. Read them with a station table: stations='...'."
+        )
+    points = np.atleast_1d(x.values), np.atleast_1d(y.values)
+    if not np.isfinite(points).all():
+        raise InputError("Some gauges have no coordinates. Complete them, or drop those gauges.")
+    return gpd.GeoSeries(gpd.points_from_xy(*points), crs=crs)
+
+
+def metric_crs(shapes: gpd.GeoSeries) -> CRS:
+    """The shapes' own CRS if its metres are true there, otherwise their UTM zone."""
+    west, south, east, north = shapes.total_bounds
+    x = (west + east) / 2 + np.array([0, 1, 0])
+    y = (south + north) / 2 + np.array([0, 0, 1])
+    lon, lat = reproject_points(x, y, shapes.crs, WGS84)
+    if not abs(lat[0]) <= 90:
+        raise InputError(
+            f"The coordinates near ({x[0]:g}, {y[0]:g}) cannot be in {shapes.crs.name}. "
+            "State their true CRS."
+        )
+    if _is_in_metres(shapes.crs):
+        unit_steps_m = ELLIPSOID.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+        if np.abs(unit_steps_m - 1).max() < _MAX_SCALE_ERROR:
+            return shapes.crs
+    zone = int((lon[0] + 180) % 360 // 6) + 1
+    return CRS.from_epsg((32600 if lat[0] >= 0 else 32700) + zone)
+
+
+def _is_in_metres(crs: CRS) -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+
+
+def reproject_points(x: Any, y: Any, source: Any, target: Any) -> tuple[Floats, Floats]:
+    """Move coordinates between CRSs, always in (east, north) order."""
+    x, y = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    return np.asarray(x), np.asarray(y)
+
+
+def georeferenced(values: Any, transform: Affine, crs: Any, name: str) -> xr.DataArray:
+    """Wrap a (y, x) array with its cell centres and CRS."""
+    rows, columns = values.shape
+    centres = {
+        "y": transform.f + (np.arange(rows) + 0.5) * transform.e,
+        "x": transform.c + (np.arange(columns) + 0.5) * transform.a,
+    }
+    raster = xr.DataArray(values, coords=centres, dims=("y", "x"), name=name)
+    return raster.rio.write_crs(crs, inplace=True).rio.write_transform(transform, inplace=True)

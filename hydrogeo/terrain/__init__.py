@@ -1,0 +1,1 @@
+"""From a DEM to a basin and its hydrologic response units."""

@@ -1,0 +1,178 @@
+"""Class maps, such as soil or land cover, laid on the basin's cells."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import xarray as xr
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio import features, warp
+from rasterio.errors import RasterioError
+from rasterio.vrt import WarpedVRT
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError, listing, suggestion, warn
+from hydrogeo.files import existing_file
+from hydrogeo.grid import parse_crs
+
+UNCLASSIFIED = "unclassified"
+
+_VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".zip")
+_LAYER_KEYS = ("path", "field", "crs")
+_MAX_CLASSES = 255
+# Codes this large are a float raster's nodata, tagged or not.
+_LARGEST_CODE = 1e15
+_NODATA_CODES = (-9999, -32768)
+
+
+def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorical:
+    """The class at the centre of each basin cell; cells with none are `unclassified`."""
+    options = dict(layer) if isinstance(layer, dict) else {"path": layer}
+    for key in options:
+        if key not in _LAYER_KEYS:
+            raise InputError(f"Layer '{name}': unknown key '{key}'. {suggestion(key, _LAYER_KEYS)}")
+    if "path" not in options:
+        raise InputError(f"Layer '{name}' has no 'path'. Add it.")
+    source, field, crs = (options.get(key) for key in _LAYER_KEYS)
+    where = f"Layer '{name}'"
+    if not isinstance(source, xr.DataArray | gpd.GeoDataFrame):
+        source = existing_file(source)
+        where = f"Layer '{name}' ({source})"
+        if source.suffix.lower() in _VECTOR_SUFFIXES:
+            source = _read_polygons(source, where)
+
+    if isinstance(source, gpd.GeoDataFrame):
+        classes = _polygon_classes(source, _class_field(source, name, field, where), crs, mask, where)
+    else:
+        classes = _raster_classes(_warp(source, crs, mask, where)[mask.values], where)
+
+    uncovered = float(classes.isna().mean())
+    if uncovered == 1:
+        raise InputError(f"{where} covers no part of the basin. Check its CRS and its extent.")
+    if uncovered:
+        warn(
+            f"{where} leaves {uncovered:.2%} of the basin without a class. Those cells form "
+            f"HRUs of the class '{UNCLASSIFIED}'; extend the map to avoid that."
+        )
+        if UNCLASSIFIED not in classes.categories:
+            classes = classes.add_categories(UNCLASSIFIED)
+        classes = classes.fillna(UNCLASSIFIED)
+    return classes
+
+
+def _stated_crs(own: Any, fallback: Any, where: str) -> Any:
+    if not own and fallback is None:
+        raise InputError(f"{where} states no CRS. Keep its .prj file beside it, or give 'crs'.")
+    return own or parse_crs(fallback)
+
+
+def _warp(source: xr.DataArray | Path, crs: Any, mask: xr.DataArray, where: str) -> Floats:
+    transform, target_crs = mask.rio.transform(), mask.rio.crs
+    if isinstance(source, xr.DataArray):
+        codes = np.full(mask.shape, np.nan)
+        values = source.squeeze().transpose(source.rio.y_dim, source.rio.x_dim).values
+        warp.reproject(
+            np.where(values == source.rio.nodata, np.nan, values.astype(float)),
+            codes,
+            src_transform=source.rio.transform(recalc=True),
+            src_crs=_stated_crs(source.rio.crs, crs, where),
+            dst_transform=transform,
+            dst_crs=target_crs,
+            src_nodata=np.nan,
+            dst_nodata=np.nan,
+        )
+        return codes
+    try:
+        with (
+            rasterio.open(source) as raster,
+            WarpedVRT(
+                raster,
+                src_crs=_stated_crs(raster.crs, crs, where),
+                crs=target_crs,
+                transform=transform,
+                height=mask.shape[0],
+                width=mask.shape[1],
+                dtype="float64",
+                nodata=np.nan,
+                tolerance=0.001,
+            ) as warped,
+        ):
+            if raster.count >= 3:
+                raise InputError(f"{where} has colour bands. Give one band of class codes.")
+            return warped.read(1)
+    except RasterioError as error:
+        raise InputError(
+            f"{where} is damaged, or is not a map. Give a GeoTIFF, a shapefile or a GeoPackage."
+        ) from error
+
+
+def _raster_classes(codes: Floats, where: str) -> pd.Categorical:
+    is_code = (np.abs(codes) < _LARGEST_CODE) & ~np.isin(codes, _NODATA_CODES)
+    classes = pd.Categorical(np.where(is_code, codes, np.nan))
+    if len(classes.categories) > _MAX_CLASSES:
+        raise InputError(
+            f"{where} has {len(classes.categories):,} different values in the basin, so it is "
+            "not a map of classes. Group its values into classes first."
+        )
+    return classes.rename_categories(_plain_numbers(classes.categories))
+
+
+def _plain_numbers(categories: pd.Index) -> pd.Index:
+    is_whole = categories.dtype.kind == "f" and (categories == np.round(categories)).all()
+    return categories.astype(int) if is_whole else categories
+
+
+def _read_polygons(path: Path, where: str) -> gpd.GeoDataFrame:
+    try:
+        names = gpd.list_layers(path).dropna()["name"].tolist()
+        if len(names) != 1:
+            raise InputError(
+                f"{where} holds {len(names)} map layers ({listing(names)}). "
+                "Save the one with the classes in a file of its own."
+            )
+        return gpd.read_file(path, layer=names[0])
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(
+            f"{where} cannot be read as polygons. A shapefile needs its .shx and .dbf beside it."
+        ) from error
+
+
+def _class_field(polygons: gpd.GeoDataFrame, name: str, field: str | None, where: str) -> str:
+    fields = [column for column in polygons.columns if column != polygons.geometry.name]
+    if field is not None:
+        if field not in fields:
+            raise InputError(f"{where} has no field '{field}'. {suggestion(field, fields)}")
+        return field
+    fitting = [column for column in fields if str(column).lower() == name.lower()] or fields
+    if len(fitting) != 1:
+        raise InputError(
+            f"{where} has the fields: {listing(fields, most=15) or 'none'}. Say which holds the "
+            f'class: {name} = {{ path = "...", field = "..." }}.'
+        )
+    return fitting[0]
+
+
+def _polygon_classes(
+    polygons: gpd.GeoDataFrame, field: str, crs: Any, mask: xr.DataArray, where: str
+) -> pd.Categorical:
+    polygons = polygons.set_crs(_stated_crs(polygons.crs, crs, where))
+    polygons = polygons[~(polygons.geometry.isna() | polygons.is_empty | polygons[field].isna())]
+    if not polygons.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"]).all():
+        raise InputError(f"{where} holds points or lines. Give polygons.")
+    if polygons.empty:
+        return pd.Categorical([None] * int(mask.sum()))
+    # A long straight edge bends in another CRS, so it gets more vertices first.
+    west, south, east, north = polygons.total_bounds
+    shapes = polygons.segmentize(max(east - west, north - south) / 500).to_crs(mask.rio.crs)
+    classes = pd.Categorical(polygons[field])
+    codes = features.rasterize(
+        zip(shapes, classes.codes.astype(int), strict=True),
+        out_shape=mask.shape,
+        transform=mask.rio.transform(),
+        fill=-1,
+        dtype="int32",
+    )
+    return pd.Categorical.from_codes(codes[mask.values], _plain_numbers(classes.categories))

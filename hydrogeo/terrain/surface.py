@@ -1,0 +1,74 @@
+"""True cell sizes, slope and aspect of a raster in any CRS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+from scipy.interpolate import make_interp_spline
+
+from hydrogeo.arrays import Floats
+from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points
+
+# Cell sizes change smoothly, so they are measured on a lattice of this many cells a side.
+_LATTICE_SIDE = 65
+
+
+@dataclass(frozen=True)
+class CellGeometry:
+    """Each cell measured on the ellipsoid; the arrays have the raster's shape."""
+
+    width_m: Floats
+    height_m: Floats
+    area_km2: Floats
+    up_bearing_deg: Floats  # the true bearing of the raster's up direction
+
+
+def measure_cells(raster: xr.DataArray) -> CellGeometry:
+    """Measure the cells of a north-up raster with geodesics."""
+    transform, crs = raster.rio.transform(), raster.rio.crs
+    rows, columns = (np.linspace(0, size - 1, min(size, _LATTICE_SIDE)) for size in raster.shape)
+    if crs.is_geographic:
+        columns = columns[:1]
+    column, row = np.meshgrid(columns + 0.5, rows + 0.5)
+
+    def across_cell(right: float, down: float) -> tuple[Floats, Floats]:
+        start = reproject_points(*(transform * (column - right, row - down)), crs, WGS84)
+        end = reproject_points(*(transform * (column + right, row + down)), crs, WGS84)
+        bearing_deg, _, length_m = ELLIPSOID.inv(*start, *end)
+        return bearing_deg, length_m
+
+    def on_every_cell(sampled: Floats) -> Floats:
+        for axis, knots in enumerate((rows, columns)):
+            if knots.size > 1:
+                spline = make_interp_spline(knots, sampled, k=1, axis=axis)
+                sampled = spline(np.arange(raster.shape[axis]))
+        return np.broadcast_to(sampled, raster.shape)
+
+    right_deg, width_m = across_cell(0.5, 0)
+    up_deg, height_m = across_cell(0, -0.5)
+    area_km2 = width_m * height_m * np.abs(np.sin(np.radians(right_deg - up_deg))) / 1e6
+    return CellGeometry(*map(on_every_cell, (width_m, height_m, area_km2, up_deg)))
+
+
+def slope_and_aspect(heights_m: Floats, cells: CellGeometry) -> tuple[Floats, Floats]:
+    """Slope in percent, and the compass bearing that it faces (NaN where flat).
+
+    Uses the 3 x 3 differences of Horn (1981), Proceedings of the IEEE 69(1).
+    """
+    if np.isnan(heights_m).any():
+        heights_m = fill_from_nearest(heights_m)
+    padded = np.pad(heights_m.astype(float), 1, mode="reflect", reflect_type="odd")
+    rise_right = ndimage.sobel(padded, axis=1)[1:-1, 1:-1] / (8 * cells.width_m)
+    rise_up = -ndimage.sobel(padded, axis=0)[1:-1, 1:-1] / (8 * cells.height_m)
+    slope_pct = 100 * np.hypot(rise_right, rise_up)
+    aspect_deg = (np.degrees(np.arctan2(-rise_right, -rise_up)) + cells.up_bearing_deg) % 360
+    return slope_pct, np.where(slope_pct > 0, aspect_deg, np.nan)
+
+
+def fill_from_nearest(values: Floats) -> Floats:
+    """Give each NaN cell the value of the nearest cell that has one."""
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(values), return_distances=False, return_indices=True
+    )
+    return values[tuple(nearest)]

@@ -1,0 +1,53 @@
+"""Units, and the CF attributes of each variable."""
+
+from typing import Any
+
+from hydrogeo.arrays import Floats
+
+_M3S_PER_MM_DAY_KM2 = 1000 / 86_400
+
+CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "pr": {
+        "standard_name": "lwe_thickness_of_precipitation_amount",
+        "long_name": "precipitation",
+        "units": "mm",
+        "cell_methods": "time: sum",
+    },
+    "pet": {
+        "long_name": "potential evapotranspiration",
+        "units": "mm",
+        "cell_methods": "time: sum",
+    },
+    "tas": {
+        "standard_name": "air_temperature",
+        "long_name": "air temperature",
+        "units": "degC",
+        "units_metadata": "temperature: on_scale",
+    },
+    "flow": {
+        "standard_name": "water_volume_transport_in_river_channel",
+        "long_name": "river flow",
+        "units": "m3 s-1",
+        "cell_methods": "time: mean",
+    },
+    "area_km2": {"long_name": "area on the ellipsoid", "units": "km2"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
+    "y": {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"},
+    "time": {"standard_name": "time", "long_name": "start of the period", "axis": "T"},
+}
+
+
+def m3s_to_mm_day(flow_m3s: Floats, area_km2: float) -> Floats:
+    """Flow as a daily depth over the basin.
+
+    >>> round(m3s_to_mm_day(1.0, area_km2=86.4), 9)
+    1.0
+    """
+    return flow_m3s / (area_km2 * _M3S_PER_MM_DAY_KM2)
+
+
+def mm_day_to_m3s(depth_mm: Floats, area_km2: float) -> Floats:
+    """A daily depth over the basin as flow."""
+    return depth_mm * (area_km2 * _M3S_PER_MM_DAY_KM2)
