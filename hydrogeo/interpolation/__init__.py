@@ -1,0 +1,1 @@
+"""From gauges to grids, points and areas."""

@@ -1,0 +1,105 @@
+"""HRUs, polygons and points as weighted sets of points."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy import sparse
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError
+from hydrogeo.grid import WGS84, metric_crs, reproject_points, shapes_of
+from hydrogeo.terrain.hrus import HRUs
+from hydrogeo.terrain.surface import measure_cells
+from hydrogeo.units import CF_ATTRIBUTES
+
+_POINTS_PER_BASIN = 10_000
+_POINTS_PER_POLYGON = 1024
+
+
+@dataclass(frozen=True)
+class Zones:
+    """Places to average over. Each column of `weights` (point, zone) sums to 1."""
+
+    dim: str
+    coords: dict[str, Any]
+    crs: CRS
+    points_m: Floats
+    weights: sparse.csr_array
+    polygons_m: np.ndarray | None = None  # where every zone is an exact polygon
+
+
+def zones_of(target: Any) -> Zones:
+    """The zones of HRUs, a basin or a GeoDataFrame."""
+    return _hru_zones(target) if isinstance(target, HRUs) else _shape_zones(target)
+
+
+def _hru_zones(hrus: HRUs) -> Zones:
+    """One point for each unit in each square block of DEM cells, at the centre of its cells."""
+    rows, columns = np.nonzero(hrus.raster.values)
+    side = math.ceil(math.sqrt(rows.size / _POINTS_PER_BASIN))
+    zone = hrus.raster.values[rows, columns].astype(np.int64) - 1
+    block = rows // side * hrus.raster.shape[1] + columns // side
+    keys, point = np.unique(block * len(hrus) + zone, return_inverse=True)
+    cell_km2 = measure_cells(hrus.raster).area_km2[rows, columns]
+    point_km2 = np.bincount(point, cell_km2)
+    x = np.bincount(point, cell_km2 * hrus.raster["x"].values[columns]) / point_km2
+    y = np.bincount(point, cell_km2 * hrus.raster["y"].values[rows]) / point_km2
+    crs = metric_crs(hrus.basin.geometry)
+    points_m = np.column_stack(reproject_points(x, y, hrus.raster.rio.crs, crs))
+    weights = _normalised(point_km2, keys % len(hrus))
+    coords = {
+        "hru": hrus.table["hru"].to_numpy(dtype=np.int32),
+        "area_km2": ("hru", hrus.table["area_km2"].to_numpy(), CF_ATTRIBUTES["area_km2"]),
+        **_centres("hru", points_m, weights, crs),
+    }
+    return Zones("hru", coords, crs, points_m, weights)
+
+
+def _shape_zones(target: Any) -> Zones:
+    shapes = shapes_of(target)
+    crs = metric_crs(shapes)
+    shapes_m = shapes.to_crs(crs).make_valid().to_numpy()
+    dimensions = shapely.get_dimensions(shapes_m)
+    if (dimensions == 1).any():
+        raise InputError("The target holds lines or polygons with no area. Give points or polygons.")
+    samples = [_sample(shape) for shape in shapes_m]
+    points_m = np.vstack([points for points, _ in samples])
+    zone = np.repeat(np.arange(len(samples)), [len(points) for points, _ in samples])
+    weights = _normalised(np.concatenate([sizes for _, sizes in samples]), zone)
+    coords = {
+        "site": pd.Index(shapes.index).to_numpy(),
+        **_centres("site", points_m, weights, crs),
+    }
+    return Zones("site", coords, crs, points_m, weights, shapes_m if (dimensions == 2).all() else None)
+
+
+def _sample(shape: shapely.Geometry) -> tuple[Floats, Floats]:
+    """Points that stand for a shape, and the area that each stands for."""
+    if shape.area == 0:
+        points_m = shapely.get_coordinates(shape)
+        return points_m, np.ones(len(points_m))
+    west, south, east, north = shape.bounds
+    side_m = math.sqrt((east - west) * (north - south) / _POINTS_PER_POLYGON)
+    x, y = np.meshgrid(np.arange(west, east, side_m), np.arange(south, north, side_m))
+    pieces = shapely.box(x, y, x + side_m, y + side_m).ravel()
+    shapely.prepare(shape)
+    pieces = pieces[shapely.intersects(shape, pieces)]
+    on_border = ~shapely.contains(shape, pieces)
+    pieces[on_border] = shapely.intersection(pieces[on_border], shape)
+    pieces = pieces[shapely.area(pieces) > 0]
+    return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
+
+
+def _normalised(sizes: Floats, zone: np.ndarray) -> sparse.csr_array:
+    shares = sizes / np.bincount(zone, sizes)[zone]
+    return sparse.csr_array((shares, (np.arange(zone.size), zone)))
+
+
+def _centres(dim: str, points_m: Floats, weights: sparse.csr_array, crs: CRS) -> dict[str, Any]:
+    lon, lat = reproject_points(*(weights.T @ points_m).T, crs, WGS84)
+    return {"lon": (dim, lon, CF_ATTRIBUTES["lon"]), "lat": (dim, lat, CF_ATTRIBUTES["lat"])}

@@ -1,0 +1,1 @@
+"""Station records: reading them as people keep them."""
