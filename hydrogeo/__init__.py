@@ -1,0 +1,94 @@
+"""From SRTM tiles and rain gauges to basins, HRUs, rainfall cubes and hydrographs.
+
+The public names load on first use, so that importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydrogeo.errors import HydrogeoError, HydrogeoWarning, InputError, OutputError
+from hydrogeo.version import __version__
+
+if TYPE_CHECKING:
+    from hydrogeo import models, samples, scores
+    from hydrogeo.evaporation import hargreaves
+    from hydrogeo.grid import Grid
+    from hydrogeo.interpolation.fields import interpolate
+    from hydrogeo.interpolation.fitting import fit_variogram
+    from hydrogeo.interpolation.thiessen import thiessen_polygons
+    from hydrogeo.interpolation.validation import cross_validate
+    from hydrogeo.interpolation.variogram import Variogram
+    from hydrogeo.project.check import check
+    from hydrogeo.project.run import RunResult, run
+    from hydrogeo.samples.forcing import basin_mean, build_forcing
+    from hydrogeo.stations.readers import read_flow, read_gauges, read_pet, read_temperature
+    from hydrogeo.terrain.basin import Basin, delineate
+    from hydrogeo.terrain.dem import read_dem
+    from hydrogeo.terrain.hrus import HRUs, build_hrus
+
+__all__ = [
+    "Basin",
+    "Grid",
+    "HRUs",
+    "HydrogeoError",
+    "HydrogeoWarning",
+    "InputError",
+    "OutputError",
+    "RunResult",
+    "Variogram",
+    "__version__",
+    "basin_mean",
+    "build_forcing",
+    "build_hrus",
+    "check",
+    "cross_validate",
+    "delineate",
+    "fit_variogram",
+    "hargreaves",
+    "interpolate",
+    "models",
+    "read_dem",
+    "read_flow",
+    "read_gauges",
+    "read_pet",
+    "read_temperature",
+    "run",
+    "samples",
+    "scores",
+    "thiessen_polygons",
+]
+
+_SUBPACKAGES = ("models", "samples", "scores")
+_NAMES_IN = {
+    "evaporation": "hargreaves",
+    "grid": "Grid",
+    "interpolation.fields": "interpolate",
+    "interpolation.fitting": "fit_variogram",
+    "interpolation.thiessen": "thiessen_polygons",
+    "interpolation.validation": "cross_validate",
+    "interpolation.variogram": "Variogram",
+    "project.check": "check",
+    "project.run": "RunResult run",
+    "samples.forcing": "basin_mean build_forcing",
+    "stations.readers": "read_flow read_gauges read_pet read_temperature",
+    "terrain.basin": "Basin delineate",
+    "terrain.dem": "read_dem",
+    "terrain.hrus": "HRUs build_hrus",
+}
+
+
+def _load(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"hydrogeo.{name}")
+    for module, names in _NAMES_IN.items():
+        if name in names.split():
+            return getattr(import_module(f"hydrogeo.{module}"), name)
+    raise AttributeError(f"module 'hydrogeo' has no attribute '{name}'")
+
+
+if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

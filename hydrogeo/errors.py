@@ -1,14 +1,16 @@
 """Errors and warnings. A message names the place, the cause and the fix."""
 
+import contextlib
 import difflib
 import inspect
+import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-_PACKAGE_FOLDER = str(Path(__file__).parent)
+_NOT_THE_CALLER = (str(Path(__file__).parent) + os.sep, contextlib.__file__)
 
 
 class HydrogeoError(Exception):
@@ -30,34 +32,38 @@ class HydrogeoWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `HydrogeoWarning` that points at the caller's line, outside the package."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, HydrogeoWarning, stacklevel=level)
 
 
 @contextmanager
-def recording_warnings() -> Iterator[list[str]]:
-    """Collect each distinct `HydrogeoWarning`, even where the user's filters hide it.
-
-    On leaving, the warnings are issued again under those filters.
-    """
-    messages: list[str] = []
+def handling_warnings(handle: Callable[[str], object]) -> Iterator[None]:
+    """Pass each distinct `HydrogeoWarning` to `handle`, whatever the user's filters say."""
+    seen: set[str] = set()
     show_others = warnings.showwarning
 
-    def record(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if not issubclass(category, HydrogeoWarning):
             show_others(message, category, *place)
-        elif str(message) not in messages:
-            messages.append(str(message))
+        elif str(message) not in seen:
+            seen.add(str(message))
+            handle(str(message))
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", HydrogeoWarning)
-            warnings.showwarning = record  # type: ignore[assignment]
-            yield messages
-    finally:
-        for message in messages:
-            warn(message)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HydrogeoWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """Collect the block's warnings; if it ends well, issue each once under the user's filters."""
+    messages: list[str] = []
+    with handling_warnings(messages.append):
+        yield messages
+    for message in messages:
+        warn(message)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

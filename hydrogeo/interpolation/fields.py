@@ -46,7 +46,7 @@ def interpolate(
     """
     if variogram is not None and require_method(method) != "kriging":
         raise InputError(f"The method '{method}' uses no variogram. Leave it out, or use kriging.")
-    place = target if isinstance(target, Grid) else zones_of(target)
+    place = target if isinstance(target, Grid) else zones_of(target, fine=method == "thiessen")
     network = Network.of(gauges, place.crs)
     _require_gauges_nearby(network, place)
     network.warn_of_shared_points()
@@ -125,8 +125,8 @@ def _on_zones(
 
 
 def _zone_block(estimator: Estimator, lowest: float, zones: Zones, prepared: Floats) -> Floats:
-    if isinstance(estimator, Thiessen) and zones.polygons_m is not None:
-        return estimator.polygon_means(np.maximum(prepared, lowest), zones.polygons_m)
+    if isinstance(estimator, Thiessen):
+        return estimator.zone_means(np.maximum(prepared, lowest), zones)
     means = np.zeros((len(prepared), zones.weights.shape[1]))
     for start in range(0, len(zones.points_m), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)

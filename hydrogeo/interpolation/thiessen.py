@@ -1,5 +1,6 @@
 """Thiessen's method: each place takes the nearest gauge that reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -13,6 +14,7 @@ from hydrogeo.arrays import Flags, Floats, Integers
 from hydrogeo.grid import metric_crs, shapes_of
 from hydrogeo.interpolation.estimator import weighted_mean
 from hydrogeo.interpolation.network import SAME_POINT_M, Network
+from hydrogeo.interpolation.zones import Zones
 
 
 @dataclass(frozen=True)
@@ -35,26 +37,58 @@ class Thiessen:
         np.fill_diagonal(distances_m, np.inf)
         return _first_reported(values, distances_m.argsort(axis=1, kind="stable")[:, :-1].copy())
 
-    def polygon_means(self, prepared: Floats, polygons_m: np.ndarray) -> Floats:
-        """Exact areal means, with the cells drawn anew for each set of reporting gauges."""
+    def zone_means(self, prepared: Floats, zones: Zones) -> Floats:
+        """Areal means, with the weights found anew for each set of reporting gauges."""
         sites_m = distinct_sites(self.gauges_m)[0]
-        means = np.full((len(prepared), len(polygons_m)), np.nan)
         patterns, pattern_of_day = np.unique(~np.isnan(prepared), axis=0, return_inverse=True)
-        # Most cells keep their shape from one set to the next, and are cut only once.
-        areas_of: dict[bytes, Floats] = {}
-        frame = _frame(sites_m, polygons_m)
-        for index, reported in enumerate(patterns):
-            if not reported.any():
-                continue
-            cells = _voronoi_cells(sites_m[reported], frame)
-            keys = shapely.to_wkb(shapely.normalize(cells))
-            for key, cell in zip(keys, cells, strict=True):
-                if key not in areas_of:
-                    areas_of[key] = shapely.area(shapely.intersection(cell, polygons_m))
-            areas = np.array([areas_of[key] for key in keys])
-            days: Flags = pattern_of_day.ravel() == index
-            means[days] = prepared[days][:, reported] @ (areas / areas.sum(axis=0))
+        if zones.polygons_m is None:
+            weigh = _point_weigher(sites_m, zones)
+        else:
+            weigh = _polygon_weigher(sites_m, zones.polygons_m)
+        means = np.full((len(prepared), zones.weights.shape[1]), np.nan)
+        for index in np.flatnonzero(patterns.any(axis=1)):
+            days, reported = pattern_of_day.ravel() == index, patterns[index]
+            means[days] = prepared[days][:, reported] @ weigh(reported)
         return means
+
+
+def _polygon_weigher(sites_m: Floats, polygons_m: np.ndarray) -> Callable[[Flags], Floats]:
+    """Exact (reporting site, zone) weights."""
+    # Most cells keep their shape from one set to the next, and are cut only once.
+    areas_of: dict[bytes, Floats] = {}
+    frame = _frame(sites_m, polygons_m)
+
+    def weigh(reported: Flags) -> Floats:
+        cells = _voronoi_cells(sites_m[reported], frame)
+        keys = shapely.to_wkb(shapely.normalize(cells))
+        for key, cell in zip(keys, cells, strict=True):
+            if key not in areas_of:
+                areas_of[key] = shapely.area(shapely.intersection(cell, polygons_m))
+        areas = np.array([areas_of[key] for key in keys])
+        return areas / areas.sum(axis=0)
+
+    return weigh
+
+
+def _point_weigher(sites_m: Floats, zones: Zones) -> Callable[[Flags], Floats]:
+    """(Reporting site, zone) weights from the zones' points."""
+    shares = zones.weights.tocoo()
+    zone_count = shares.shape[1]
+    nearest = _nearest(zones.points_m, sites_m)
+
+    def weigh(reported: Flags) -> Floats:
+        site = (np.cumsum(reported) - 1)[nearest]
+        is_orphan = ~reported[nearest]
+        site[is_orphan] = _nearest(zones.points_m[is_orphan], sites_m[reported])
+        pairs = site[shares.row] * zone_count + shares.col
+        return np.bincount(pairs, shares.data, reported.sum() * zone_count).reshape(-1, zone_count)
+
+    return weigh
+
+
+def _nearest(points_m: Floats, sites_m: Floats) -> Integers:
+    parts = np.array_split(points_m, len(points_m) // 8192 + 1)
+    return np.concatenate([cdist(part, sites_m, "sqeuclidean").argmin(axis=1) for part in parts])
 
 
 def distinct_sites(gauges_m: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 from scipy import sparse
 
-from hydrogeo.arrays import Floats
+from hydrogeo.arrays import Floats, Integers
 from hydrogeo.errors import InputError
 from hydrogeo.grid import WGS84, metric_crs, reproject_points, shapes_of
 from hydrogeo.terrain.hrus import HRUs
@@ -18,6 +18,7 @@ from hydrogeo.terrain.surface import measure_cells
 from hydrogeo.units import CF_ATTRIBUTES
 
 _POINTS_PER_BASIN = 10_000
+_FINE_POINTS_PER_BASIN = 250_000
 _POINTS_PER_POLYGON = 1024
 
 
@@ -33,25 +34,27 @@ class Zones:
     polygons_m: np.ndarray | None = None  # where every zone is an exact polygon
 
 
-def zones_of(target: Any) -> Zones:
-    """The zones of HRUs, a basin or a GeoDataFrame."""
-    return _hru_zones(target) if isinstance(target, HRUs) else _shape_zones(target)
+def zones_of(target: Any, *, fine: bool = False) -> Zones:
+    """The zones of HRUs, a basin or a GeoDataFrame; `fine` suits a field with sharp edges."""
+    if isinstance(target, HRUs):
+        return _hru_zones(target, _FINE_POINTS_PER_BASIN if fine else _POINTS_PER_BASIN)
+    return _shape_zones(target)
 
 
-def _hru_zones(hrus: HRUs) -> Zones:
-    """One point for each unit in each square block of DEM cells, at the centre of its cells."""
+def _hru_zones(hrus: HRUs, point_count: int) -> Zones:
+    """One point for each square block of DEM cells, weighted by each unit's area in it."""
     rows, columns = np.nonzero(hrus.raster.values)
-    side = math.ceil(math.sqrt(rows.size / _POINTS_PER_BASIN))
+    side = math.ceil(math.sqrt(rows.size / point_count))
     zone = hrus.raster.values[rows, columns].astype(np.int64) - 1
     block = rows // side * hrus.raster.shape[1] + columns // side
-    keys, point = np.unique(block * len(hrus) + zone, return_inverse=True)
+    point = np.unique(block, return_inverse=True)[1]
     cell_km2 = measure_cells(hrus.raster).area_km2[rows, columns]
     point_km2 = np.bincount(point, cell_km2)
     x = np.bincount(point, cell_km2 * hrus.raster["x"].values[columns]) / point_km2
     y = np.bincount(point, cell_km2 * hrus.raster["y"].values[rows]) / point_km2
     crs = metric_crs(hrus.basin.geometry)
     points_m = np.column_stack(reproject_points(x, y, hrus.raster.rio.crs, crs))
-    weights = _normalised(point_km2, keys % len(hrus))
+    weights = _normalised(cell_km2, point, zone)
     coords = {
         "hru": hrus.table["hru"].to_numpy(dtype=np.int32),
         "area_km2": ("hru", hrus.table["area_km2"].to_numpy(), CF_ATTRIBUTES["area_km2"]),
@@ -66,16 +69,22 @@ def _shape_zones(target: Any) -> Zones:
     shapes_m = shapes.to_crs(crs).make_valid().to_numpy()
     dimensions = shapely.get_dimensions(shapes_m)
     if (dimensions == 1).any():
-        raise InputError("The target holds lines or polygons with no area. Give points or polygons.")
+        raise InputError(
+            "The target holds lines or polygons with no area. Give points or polygons."
+        )
     samples = [_sample(shape) for shape in shapes_m]
     points_m = np.vstack([points for points, _ in samples])
     zone = np.repeat(np.arange(len(samples)), [len(points) for points, _ in samples])
-    weights = _normalised(np.concatenate([sizes for _, sizes in samples]), zone)
+    weights = _normalised(
+        np.concatenate([sizes for _, sizes in samples]), np.arange(zone.size), zone
+    )
     coords = {
         "site": pd.Index(shapes.index).to_numpy(),
         **_centres("site", points_m, weights, crs),
     }
-    return Zones("site", coords, crs, points_m, weights, shapes_m if (dimensions == 2).all() else None)
+    return Zones(
+        "site", coords, crs, points_m, weights, shapes_m if (dimensions == 2).all() else None
+    )
 
 
 def _sample(shape: shapely.Geometry) -> tuple[Floats, Floats]:
@@ -95,9 +104,9 @@ def _sample(shape: shapely.Geometry) -> tuple[Floats, Floats]:
     return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
 
 
-def _normalised(sizes: Floats, zone: np.ndarray) -> sparse.csr_array:
+def _normalised(sizes: Floats, point: Integers, zone: Integers) -> sparse.csr_array:
     shares = sizes / np.bincount(zone, sizes)[zone]
-    return sparse.csr_array((shares, (np.arange(zone.size), zone)))
+    return sparse.csr_array((shares, (point, zone)))
 
 
 def _centres(dim: str, points_m: Floats, weights: sparse.csr_array, crs: CRS) -> dict[str, Any]:

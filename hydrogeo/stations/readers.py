@@ -109,7 +109,9 @@ def _read(
     if stations is None:
         return array
     crs = options.get("crs")
-    places = match_locations(record.columns, read_locations(stations, crs), table.name, str(stations))
+    places = match_locations(
+        record.columns, read_locations(stations, crs), table.name, str(stations)
+    )
     for column in places:
         attrs = dict(CF_ATTRIBUTES.get(column, {}))
         if column in ("x", "y"):

@@ -45,7 +45,9 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
             source = _read_polygons(source, where)
 
     if isinstance(source, gpd.GeoDataFrame):
-        classes = _polygon_classes(source, _class_field(source, name, field, where), crs, mask, where)
+        classes = _polygon_classes(
+            source, _class_field(source, name, field, where), crs, mask, where
+        )
     else:
         classes = _raster_classes(_warp(source, crs, mask, where)[mask.values], where)
 

@@ -1,0 +1,59 @@
+"""Checking a project without training or writing, and the facts that describe it."""
+
+from hydrogeo.errors import recording_warnings
+from hydrogeo.files import FilePath
+from hydrogeo.progress import showing_progress
+from hydrogeo.project.preparation import Prepared, prepare
+from hydrogeo.project.records import span_of
+from hydrogeo.project.settings import read_project
+from hydrogeo.samples.split import PERIODS
+from hydrogeo.stations.steps import step_of
+
+_RECORD_LABELS = {"rain": "Rain", "tmax": "Tmax", "tmin": "Tmin", "pet": "PET", "flow": "Flow"}
+
+
+def check(project: FilePath, *, progress: bool = True) -> dict[str, str]:
+    """Raise what a run would raise about its inputs; return labelled facts about them."""
+    settings = read_project(project)
+    with recording_warnings(), showing_progress(progress):
+        return describe(prepare(settings))
+
+
+def describe(prepared: Prepared) -> dict[str, str]:
+    """One line for each input and each choice that was made."""
+    facts = {}
+    if hrus := prepared.hrus:
+        basin, outlet = hrus.basin, hrus.basin.outlet.iloc[0]
+        heights_m = basin.elevation.values[basin.mask.values]
+        facts["Basin"] = (
+            f"{basin.area_km2:,.1f} km², {heights_m.min():,.0f} to {heights_m.max():,.0f} m high"
+        )
+        facts["Outlet"] = (
+            f"lon {outlet['lon']:.5f}, lat {outlet['lat']:.5f}, "
+            f"moved {basin.snap_distance_m:.0f} m onto the stream"
+        )
+        facts["HRUs"] = str(len(hrus))
+    for name, record in prepared.records.by_name().items():
+        count = record.sizes["station"]
+        stations = f"station {record['station'].item()}" if count == 1 else f"{count} stations"
+        line = f"{stations}, by {step_of(record)}, {span_of(record)}, "
+        line += f"{float(record.isnull().mean()):.1%} missing"
+        for key, meaning in (("missing_code_count", "gap codes"), ("trace_count", "traces as 0")):
+            line += f", {record.attrs[key]:,} {meaning}" if record.attrs.get(key) else ""
+        facts[_RECORD_LABELS[name]] = line
+    if prepared.cube is not None and prepared.project.rain:
+        facts["Rain cube"] = (
+            f"{prepared.project.rain.method}, {' × '.join(f'{n:,}' for n in prepared.cube.shape)} "
+            f"(time, y, x), cells of {prepared.project.rain.resolution_m:g} m, "
+            f"{prepared.cube.rio.crs.to_string()[:40]}"
+        )
+    if variogram := prepared.variogram:
+        facts["Variogram"] = (
+            f"{variogram.model}, range {variogram.range_m / 1000:,.1f} km, "
+            f"nugget {variogram.nugget / variogram.sill:.0%} of the sill"
+        )
+    if prepared.models:
+        for period in PERIODS:
+            facts[period.capitalize()] = "{} to {}".format(*getattr(prepared.split, period))
+        facts["Models"] = ", ".join(prepared.models)
+    return facts

@@ -1,0 +1,1 @@
+"""The built-in example: real terrain, with synthetic soil, weather and flow."""

@@ -1,0 +1,95 @@
+"""The run folder: results appear in it whole or not at all, and nothing foreign is touched."""
+
+import contextlib
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from hydrogeo.errors import OutputError, listing
+from hydrogeo.files import cannot_write, read_versioned_json, write_json
+
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+
+_STAGING, _LOCK = ".hydrogeo-partial", ".hydrogeo-lock"
+
+
+class RunFolder:
+    """A folder held by one run. Write into `staging`, then call `publish`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.staging = path, path / _STAGING
+        self._ours = _files_of_earlier_run(path)
+
+    def require_room_for(self, names: Iterable[str]) -> None:
+        """Refuse names that the user's own files hold, and results that a program has open."""
+        foreign = [name for name in names if (self.path / name).exists() and name not in self._ours]
+        if foreign:
+            raise OutputError(
+                f"{self.path} already holds {listing(foreign)}, which hydrogeo did not write. "
+                "Choose another folder, or move that away."
+            )
+        for name in self._ours:
+            if (self.path / name).is_file():
+                (self.path / name).open("ab").close()
+
+    def publish(self, manifest: dict[str, Any]) -> None:
+        """Replace the earlier run's files with the staged ones, and write run.json last."""
+        staged = sorted(file for file in self.staging.rglob("*") if file.is_file())
+        names = [file.relative_to(self.staging).as_posix() for file in staged]
+        self.require_room_for(names)
+        heading = {"format_version": FORMAT_VERSION}
+        # Should the run be killed in between, the next one still knows which files are ours.
+        unfinished = {"complete": False, "files": sorted({*names, *self._ours})}
+        write_json(self.path / MANIFEST, heading | unfinished)
+        for name in self._ours:
+            (self.path / name).unlink(missing_ok=True)
+            _remove_empty_folders((self.path / name).parent, until=self.path)
+        for name, file in zip(names, staged, strict=True):
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            file.replace(self.path / name)
+        write_json(self.path / MANIFEST, heading | {"complete": True, **manifest, "files": names})
+
+
+@contextlib.contextmanager
+def holding(path: Path) -> Iterator[RunFolder]:
+    """Lock a run folder. If the block fails, the folder is left as it was found."""
+    if path.exists() and not path.is_dir():
+        raise OutputError(f"{path} is a file. Give a folder for the results.")
+    existing = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with FileLock(path / _LOCK, timeout=0):
+            try:
+                shutil.rmtree(path / _STAGING, ignore_errors=True)
+                (path / _STAGING).mkdir()
+                yield RunFolder(path)
+            finally:
+                shutil.rmtree(path / _STAGING, ignore_errors=True)
+                with contextlib.suppress(OSError):
+                    (path / _LOCK).unlink()
+    except Timeout as error:
+        raise OutputError(
+            f"Another run is writing to {path}. Wait, or use another folder."
+        ) from error
+    except OSError as error:
+        raise cannot_write(Path(error.filename or path), error) from error
+    finally:
+        _remove_empty_folders(path.absolute(), until=existing.absolute())
+
+
+def _files_of_earlier_run(path: Path) -> set[str]:
+    if not (path / MANIFEST).exists():
+        return set()
+    names = read_versioned_json(path / MANIFEST, FORMAT_VERSION).get("files", [])
+    return {name for name in names if path.resolve() in (path / name).resolve().parents}
+
+
+def _remove_empty_folders(folder: Path, until: Path) -> None:
+    with contextlib.suppress(OSError):
+        while folder != until:
+            folder.rmdir()
+            folder = folder.parent

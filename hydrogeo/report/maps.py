@@ -1,0 +1,119 @@
+"""Maps of the basin, its HRUs, the Thiessen polygons and the isohyets."""
+
+import geopandas as gpd
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from rasterio.enums import Resampling
+from shapely.plotting import patch_from_polygon
+
+from hydrogeo.grid import shapes_of
+from hydrogeo.report.basemap import HALO, BaseMap
+from hydrogeo.report.style import INK, SERIES_COLOURS, WATER
+from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.hrus import HRUs
+
+_MOST_LEGEND_ENTRIES = 30
+
+
+def basin_map(basin: Basin) -> Figure:
+    """The divide, the streams and the outlet over a hillshade."""
+    frame = BaseMap(basin)
+    heights_m = np.where(frame.warp(basin.mask) > 0, frame.draw_relief(basin), np.nan)
+    tint = frame.axes.imshow(heights_m, cmap="YlOrBr", alpha=0.55, extent=frame.extent)
+    frame.figure.colorbar(tint, label="Elevation (m)", shrink=0.7)
+    for order, reaches in basin.streams.groupby("strahler"):
+        frame.draw_outline(reaches.geometry, 0.2 + 0.45 * order, WATER)
+    frame.draw_outline(basin.geometry)
+    outlet = basin.outlet.to_crs(frame.crs).geometry
+    frame.axes.scatter(outlet.x, outlet.y, 60, SERIES_COLOURS[1], edgecolors="white", zorder=5)
+    place = (outlet.x[0], outlet.y[0])
+    frame.axes.annotate(
+        "Outlet", place, (0, -13), textcoords="offset points", ha="center", path_effects=HALO
+    )
+    return frame.finish()
+
+
+def hru_map(hrus: HRUs) -> Figure:
+    """A hue for each class of the first criterion, and a shade for each unit in it."""
+    frame = BaseMap(hrus.basin)
+    classes = hrus.table.iloc[:, 2 : hrus.table.columns.get_loc("slope_pct")].astype(str)
+    colours = _unit_colours(classes.iloc[:, 0] if classes.shape[1] else pd.Series([""]))
+    ids = frame.warp(hrus.raster)
+    frame.axes.imshow(
+        np.where(ids > 0, ids, np.nan),
+        cmap=ListedColormap(colours),
+        vmin=0.5,
+        vmax=len(hrus) + 0.5,
+        extent=frame.extent,
+        interpolation="nearest",
+    )
+    frame.draw_outline(hrus.basin.geometry)
+    if 1 < len(hrus) <= _MOST_LEGEND_ENTRIES:
+        labels = [f"{i}: {', '.join(row)}"[:28] for i, row in enumerate(classes.to_numpy(), 1)]
+        keys = [Patch(color=colour) for colour in colours]
+        title = ", ".join(classes.columns)
+        frame.axes.legend(
+            keys, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8
+        )
+    return frame.finish()
+
+
+def _unit_colours(first_class: pd.Series) -> np.ndarray:
+    group, names = pd.factorize(first_class)
+    hues = np.array([to_rgb(colour) for colour in SERIES_COLOURS])
+    if len(names) > len(hues):
+        hues = mpl.colormaps["turbo"](np.linspace(0.05, 0.95, len(names)))[:, :3]
+    members = pd.Series(group).groupby(group)
+    paleness = (0.85 * members.cumcount() / members.transform("size")).to_numpy()[:, None]
+    return hues[group] * (1 - paleness) + paleness
+
+
+def thiessen_map(basin: Basin, polygons: gpd.GeoDataFrame, gauges: xr.DataArray) -> Figure:
+    """Each gauge's polygon and its share of the basin."""
+    weights = polygons.set_index("station")["weight"]
+    used = gauges.isel(station=np.isin(gauges["station"].values.astype(str), weights.index))
+    crs = polygons.crs
+    frame = BaseMap(pd.concat([basin.geometry.to_crs(crs), shapes_of(used).to_crs(crs)]), crs)
+    distinct = polygons.geometry.drop_duplicates()
+    for number, shape in enumerate(distinct):
+        for part in shapely.get_parts(shape):
+            if part.area:
+                colour = SERIES_COLOURS[number % len(SERIES_COLOURS)]
+                frame.axes.add_patch(patch_from_polygon(part, facecolor=colour, alpha=0.3))
+    frame.draw_outline(distinct, 0.6)
+    frame.draw_outline(basin.geometry)
+    frame.draw_gauges(
+        used, [f"{name}\n{weights[str(name)]:.1%}" for name in used["station"].values]
+    )
+    return frame.finish()
+
+
+def isohyet_map(
+    field_mm: xr.DataArray, gauges_mm: xr.DataArray, basin: Basin | None, unit: str
+) -> Figure:
+    """Labelled isohyets, with each gauge's own value."""
+    field_box = gpd.GeoSeries([shapely.box(*field_mm.rio.bounds())], crs=field_mm.rio.crs)
+    frame = BaseMap(field_box, field_box.crs, margin_share=0)
+    if basin:
+        frame.draw_relief(basin)
+        frame.draw_outline(basin.geometry)
+    rain_mm = frame.warp(field_mm, Resampling.bilinear)
+    low_mm, high_mm = np.nanmin(rain_mm), np.nanmax(rain_mm)
+    is_uniform = high_mm - low_mm < 1e-4 * max(high_mm, 1)
+    levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(low_mm, high_mm + is_uniform)
+    x, y = frame.pixels.x, frame.pixels.y
+    bands = frame.axes.contourf(x, y, rain_mm, levels, cmap="YlGnBu", alpha=0.62)
+    frame.figure.colorbar(bands, label=f"Rain ({unit})", shrink=0.7)
+    if not is_uniform:
+        lines = frame.axes.contour(x, y, rain_mm, levels, colors=INK, linewidths=0.5)
+        for label in frame.axes.clabel(lines, fmt="%g", fontsize=7):
+            label.set_path_effects(HALO)
+    frame.draw_gauges(gauges_mm, ["" if np.isnan(mm) else f"{mm:,.0f}" for mm in gauges_mm.values])
+    return frame.finish()
