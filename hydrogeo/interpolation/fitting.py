@@ -1,11 +1,12 @@
 """Fitting one variogram to a whole record."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import warn
@@ -13,10 +14,10 @@ from hydrogeo.interpolation.kriging import Kriging
 from hydrogeo.interpolation.network import SAME_POINT_M, Network
 from hydrogeo.interpolation.variogram import Variogram
 
-_CANDIDATES = ("spherical", "exponential", "gaussian")
+_CANDIDATES = ("spherical", "exponential")
 _MIN_GAUGES = 4
 _MAX_BINS = 15
-_MAX_READINGS_TO_CHOOSE = 200_000
+_MAX_READINGS_TO_CHOOSE = 100_000
 # Without a nugget the gaussian model overshoots wildly between close gauges.
 _LEAST_GAUSSIAN_NUGGET = 0.02
 
@@ -25,8 +26,8 @@ def fit_variogram(gauges: xr.DataArray, model: str | None = None) -> Variogram:
     """Fit one variogram, pooled over the days on which the gauges differ.
 
     Each day is divided by its own standard deviation, so the sill is relative to a day's
-    variance. With no `model`, the spherical, exponential and gaussian models are fitted, and the
-    one with the least leave-one-out error is kept.
+    variance. Range and nugget start from a fit to the empirical variogram, and then move to the
+    least leave-one-out error. With no `model`, the better of spherical and exponential is kept.
     """
     return fit_to_network(Network.of(gauges), model)
 
@@ -48,11 +49,34 @@ def fit_to_network(network: Network, model: str | None = None) -> Variogram:
     fits = [_fit(name, lags) for name in ([model] if model else _CANDIDATES)]
     sample = fields[:: -(-fields.size // _MAX_READINGS_TO_CHOOSE)]
 
-    def leave_one_out_error(variogram: Variogram) -> float:
-        estimates = Kriging(network.xy_m, variogram).leave_one_out(sample)
-        return float(np.nanmean((estimates - sample) ** 2))
+    refined = [_refine(fit, network.xy_m, sample, lags) for fit in fits]
+    return min(refined, key=lambda result: result[0])[1]
 
-    return min(fits, key=leave_one_out_error)
+
+def _refine(
+    start: Variogram, gauges_m: Floats, fields: Floats, lags: pd.DataFrame
+) -> tuple[float, Variogram]:
+    """The leave-one-out error at its nearest minimum, and the variogram there."""
+    extent_m = float(lags["distance_m"].max())
+
+    def variogram(point: Floats) -> Variogram:
+        return replace(
+            start, range_m=extent_m * math.exp(point[0]), sill=1.0, nugget=float(point[1])
+        )
+
+    def error(point: Floats) -> float:
+        estimates = Kriging(gauges_m, variogram(point)).leave_one_out(fields)
+        return math.log(np.nanmean((estimates - fields) ** 2) + 1e-30)
+
+    least_nugget = _LEAST_GAUSSIAN_NUGGET if start.model == "gaussian" else 0
+    bounds = np.array([(math.log(0.05), math.log(5)), (least_nugget, 0.95)])
+    fitted = np.clip([math.log(start.range_m / extent_m), start.nugget / start.sill], *bounds.T)
+    first = min(fitted, np.array([0, 0.2]), key=error)
+    best = minimize(error, first, bounds=bounds, options={"ftol": 1e-5, "maxfun": 60, "eps": 1e-4})
+    shape = variogram(best.x)
+    curve = shape(lags["distance_m"].to_numpy())
+    sill = float(lags["pairs"] @ lags["semivariance"] / (lags["pairs"] @ curve))
+    return best.fun, replace(shape, sill=sill, nugget=shape.nugget * sill)
 
 
 def informative_fields(values: Floats) -> Floats:

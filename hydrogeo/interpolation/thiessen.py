@@ -81,7 +81,8 @@ def _point_weigher(sites_m: Floats, zones: Zones) -> Callable[[Flags], Floats]:
         is_orphan = ~reported[nearest]
         site[is_orphan] = _nearest(zones.points_m[is_orphan], sites_m[reported])
         pairs = site[shares.row] * zone_count + shares.col
-        return np.bincount(pairs, shares.data, reported.sum() * zone_count).reshape(-1, zone_count)
+        weights = np.bincount(pairs, shares.data, reported.sum() * zone_count)
+        return weights.astype(float).reshape(-1, zone_count)
 
     return weigh
 

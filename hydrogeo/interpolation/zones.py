@@ -110,5 +110,6 @@ def _normalised(sizes: Floats, point: Integers, zone: Integers) -> sparse.csr_ar
 
 
 def _centres(dim: str, points_m: Floats, weights: sparse.csr_array, crs: CRS) -> dict[str, Any]:
-    lon, lat = reproject_points(*(weights.T @ points_m).T, crs, WGS84)
+    x, y = (weights.T @ points_m).T
+    lon, lat = reproject_points(x, y, crs, WGS84)
     return {"lon": (dim, lon, CF_ATTRIBUTES["lon"]), "lat": (dim, lat, CF_ATTRIBUTES["lat"])}

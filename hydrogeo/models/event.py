@@ -122,11 +122,15 @@ class EventModel(Model[EventSettings]):
         """The total that `storms_per_year` storms reach in the train period."""
         rain_mm = _basin_rain_mm(forcing)[split.covers("train", forcing["time"].values)]
         wanted = round(self.options.storms_per_year * np.isfinite(rain_mm).sum() / 365.25)
-        largest_mm = np.sort(find_storms(rain_mm, self.options.days)[1])[-max(wanted, 1) :]
+        largest_mm = np.sort(self._find_storms(rain_mm)[1])[-max(wanted, 1) :]
         return float(largest_mm[0]) if largest_mm.size else 0.0
 
+    def _find_storms(self, rain_mm: Floats) -> tuple[Integers, Floats]:
+        """Far enough apart that no day of flow belongs to two floods."""
+        return find_storms(rain_mm, self.options.days, apart_days=self.options.outputs)
+
     def _storm_starts(self, forcing: xr.Dataset, min_storm_mm: float) -> Integers:
-        starts, totals_mm = find_storms(_basin_rain_mm(forcing), self.options.days)
+        starts, totals_mm = self._find_storms(_basin_rain_mm(forcing))
         return starts[totals_mm >= min_storm_mm]
 
     def _patterns(self, forcing: xr.Dataset, starts: Integers) -> Floats:

@@ -14,7 +14,7 @@ from hydrogeo.progress import track
 
 _NETWORK_FILE = "network.keras"
 # Rain and flow are divided by this much more than their largest training value.
-_HEADROOM = 1.25
+_HEADROOM = 1.1
 
 
 class HuitesOptions(EventOptions):

@@ -103,7 +103,8 @@ def _read_one_flow(settings: FlowSettings) -> xr.DataArray:
     ids = flows["station"].values.tolist()
     if settings.station is None and len(ids) > 1:
         raise InputError(
-            f"{settings.series} has the stations {listing(ids)}. Name one as 'station' under [flow]."
+            f"{settings.series} has the stations {listing(ids)}. "
+            "Name one as 'station' under [flow]."
         )
     station = settings.station or ids[0]
     if station not in ids:

@@ -3,12 +3,12 @@
 import shutil
 from pathlib import Path
 
-import dask
 import geopandas as gpd
 import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import compute
 
 from hydrogeo.errors import OutputError
 from hydrogeo.progress import track
@@ -92,7 +92,7 @@ def write_cube(cube: xr.DataArray, path: Path) -> None:
         variable.setncatts({**cube.attrs, "grid_mapping": "spatial_ref"})
         for start in track(range(0, len(blocks), at_once), "chunks"):
             batch = blocks[start : start + at_once]
-            computed = dask.compute(*(cube.data.blocks[index] for index in batch))
+            computed = compute(*(cube.data.blocks[index] for index in batch))
             for index, values in zip(batch, computed, strict=True):
                 window = tuple(
                     slice(*edge[i : i + 2]) for edge, i in zip(edges, index, strict=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import shapely
 import xarray as xr
 from matplotlib import patheffects
 from matplotlib.axes import Axes
@@ -21,9 +22,12 @@ from hydrogeo.grid import Grid, shapes_of
 from hydrogeo.report.style import INK, new_figure
 from hydrogeo.terrain.basin import Basin
 
-HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
+HALO: list[patheffects.AbstractPathEffect] = [
+    patheffects.withStroke(linewidth=2.2, foreground="white")
+]
 
 _PIXELS_A_SIDE = 700
+_MOST_LABELS = 40
 
 
 class BaseMap:
@@ -39,6 +43,7 @@ class BaseMap:
         x, y = self.pixels.x, self.pixels.y
         self.extent = (x[0], x[-1], y[-1], y[0])
         self.figure: Figure = new_figure(6.4, float(np.clip(5 * y.size / x.size + 0.6, 3.5, 6.6)))
+        self._width_in = min(4.8, (self.figure.get_figheight() - 0.6) * x.size / y.size)
         self.axes: Axes = self.figure.subplots()
 
     def warp(self, raster: xr.DataArray, resampling: Resampling = Resampling.nearest) -> Any:
@@ -72,19 +77,33 @@ class BaseMap:
         self.axes.add_collection(LineCollection(paths, linewidths=width, colors=colour, zorder=3))
 
     def draw_gauges(self, gauges: xr.DataArray, labels: list[str]) -> None:
-        """The gauges inside the frame, labelled unless there are too many to read."""
+        """The gauges inside the frame, each labelled on its freest side unless they are many."""
         points = shapes_of(gauges).to_crs(self.crs)
         west, east, south, north = self.extent
         shown = points[points.x.between(west, east) & points.y.between(south, north)]
         self.axes.scatter(shown.x, shown.y, 26, INK, marker="^", edgecolors="white", zorder=5)
-        for index, point in shown.items() if len(shown) <= 40 else ():
-            is_right = point.x > west + 0.75 * (east - west)
+        if len(shown) > _MOST_LABELS:
+            return
+        point_m = (east - west) / (72 * self._width_in)
+        taken = [point.buffer(3 * point_m) for point in shown]
+        for index, point in shown.items():
+            lines = labels[index].split("\n")
+            width_m, height_m = 5.6 * max(map(len, lines)) * point_m, 10 * len(lines) * point_m
+            boxes = {
+                (right, up): shapely.box(x, y, x + right * width_m, y + up * height_m)
+                for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1))
+                for x, y in [(point.x + 4 * right * point_m, point.y + 3 * up * point_m)]
+            }
+            free = shapely.box(west, south, east, north) - shapely.union_all(taken)
+            right, up = max(boxes, key=lambda side: round((boxes[side] & free).area / point_m**2))
+            taken.append(boxes[right, up])
             self.axes.annotate(
                 labels[index],
                 (point.x, point.y),
-                xytext=(-4 if is_right else 4, 4),
+                xytext=(4 * right, 3 * up),
                 textcoords="offset points",
-                ha="right" if is_right else "left",
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
                 fontsize=7.5,
                 path_effects=HALO,
                 zorder=6,

@@ -6,6 +6,7 @@ from itertools import cycle
 import pandas as pd
 from matplotlib import dates
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hydrogeo.report.style import INK, RAIN, SERIES_COLOURS, new_figure
 from hydrogeo.samples.split import PERIODS, Split
@@ -47,6 +48,7 @@ def flood_chart(events: pd.DataFrame) -> Figure:
     peaks = events.groupby("event")["observed"].max().nlargest(_FLOODS_SHOWN).sort_index()
     rows = math.ceil(len(peaks) / _FLOODS_A_ROW)
     figure = new_figure(10, 2.7 * rows + 0.4)
+    figure.get_layout_engine().set(hspace=0.1, wspace=0.08)  # type: ignore[union-attr, call-arg]
     colours = dict(zip(events["model"].unique(), cycle(SERIES_COLOURS)))
     lines = {}
     for number, first_day in enumerate(peaks.index):
@@ -61,6 +63,7 @@ def flood_chart(events: pd.DataFrame) -> Figure:
         highest_m3s = max(flood[["observed", "simulated"]].max(axis=None), 1e-6)
         axes.set(title=f"Storm of {first_day:%Y-%m-%d}", ylim=(0, 1.5 * highest_m3s))
         axes.set(xlabel="Days from the storm's start", ylabel="Direct runoff (m³/s)")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         rain = axes.twinx()
         rain.bar(measured["day"], measured["rain_mm"], color=RAIN, alpha=0.7)  # type: ignore[attr-defined]
         rain.set(ylabel="Rain (mm)", ylim=(3.3 * max(measured["rain_mm"].max(), 1), 0))

@@ -77,7 +77,7 @@ def bridged(forcing: xr.Dataset, variables: Sequence[str], normals: Floats) -> d
 
 def has_rain(forcing: xr.Dataset) -> Flags:
     """The days on which the rain is known."""
-    return ~np.isnan(tensor(forcing, "pr")).any(axis=1)
+    return np.isfinite(tensor(forcing, "pr").sum(axis=1))
 
 
 def settled_days(is_known: Flags) -> Flags:

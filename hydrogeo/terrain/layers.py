@@ -36,7 +36,7 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
             raise InputError(f"Layer '{name}': unknown key '{key}'. {suggestion(key, _LAYER_KEYS)}")
     if "path" not in options:
         raise InputError(f"Layer '{name}' has no 'path'. Add it.")
-    source, field, crs = (options.get(key) for key in _LAYER_KEYS)
+    source, field, crs = options["path"], options.get("field"), options.get("crs")
     where = f"Layer '{name}'"
     if not isinstance(source, xr.DataArray | gpd.GeoDataFrame):
         source = existing_file(source)

@@ -33,9 +33,12 @@ def measure_cells(raster: xr.DataArray) -> CellGeometry:
     column, row = np.meshgrid(columns + 0.5, rows + 0.5)
 
     def across_cell(right: float, down: float) -> tuple[Floats, Floats]:
-        start = reproject_points(*(transform * (column - right, row - down)), crs, WGS84)
-        end = reproject_points(*(transform * (column + right, row + down)), crs, WGS84)
-        bearing_deg, _, length_m = ELLIPSOID.inv(*start, *end)
+        x, y = transform * (
+            np.array([column - right, column + right]),
+            np.array([row - down, row + down]),
+        )
+        lon, lat = reproject_points(x, y, crs, WGS84)
+        bearing_deg, _, length_m = ELLIPSOID.inv(lon[0], lat[0], lon[1], lat[1])
         return bearing_deg, length_m
 
     def on_every_cell(sampled: Floats) -> Floats:
