@@ -98,7 +98,19 @@ def _on_grid(estimator: Estimator, prepared: da.Array, grid: Grid, lowest: float
     y, x = (da.from_array(centres, chunks=_CHUNK_SIDE) for centres in (grid.y, grid.x))
     block = partial(_grid_block, estimator, lowest)
     meta = np.empty((0, 0, 0), dtype=np.float32)
-    values = da.blockwise(block, "tyx", prepared, "ts", y, "y", x, "x", concatenate=True, meta=meta)
+    values = da.blockwise(
+        block,
+        "tyx",
+        prepared,
+        "ts",
+        y,
+        "y",
+        x,
+        "x",
+        concatenate=True,
+        align_arrays=False,
+        meta=meta,
+    )
     coords = {"y": ("y", grid.y, CF_ATTRIBUTES["y"]), "x": ("x", grid.x, CF_ATTRIBUTES["x"])}
     cube = xr.DataArray(values, coords, ("time", "y", "x"))
     return cube.rio.write_crs(grid.crs).rio.write_transform(grid.transform)

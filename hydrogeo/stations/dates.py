@@ -162,7 +162,7 @@ def _most_regular(readings: dict[str, pd.DatetimeIndex], example: str) -> pd.Dat
         """The share of its span that the record fills, at its own step."""
         days = np.unique(stamps.values.astype("M8[D]"))
         months = np.unique(days.astype("M8[M]"))
-        steps = months if months.size == days.size and stamps.day.nunique() == 1 else days
+        steps = months if (stamps.day == 1).all() else days
         return steps.size / (int((steps[-1] - steps[0]).astype(int)) + 1)
 
     ranked = sorted(readings, key=lambda order: -fullness(readings[order]))

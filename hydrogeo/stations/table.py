@@ -111,12 +111,14 @@ def find_header(rows: dict[int, list[str]]) -> int:
     filled = {number: sum(map(bool, row)) for number, row in rows.items()}
     usual = sorted(filled.values())[len(filled) // 2]
     full = [number for number in rows if filled[number] >= max(usual - 1, min(usual, 2))]
-    known = {number: sum(role_of(cell) is not None for cell in rows[number]) for number in full}
+    known = {
+        number: sum(role_of(cell) is not None and not cell.endswith(":") for cell in rows[number])
+        for number in full
+    }
     if not any(known.values()):
         untitled_dates = (n for n, row in rows.items() if not row[0] and filled[n] and n < full[0])
         return next(untitled_dates, full[0])
-    best = max(full, key=lambda number: (known[number], filled[number], number))
-    return next(number for number in full if rows[number] == rows[best])
+    return max(full, key=lambda number: (known[number], filled[number], -number))
 
 
 def _split(line: str, separator: str) -> list[str]:

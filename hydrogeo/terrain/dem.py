@@ -58,7 +58,7 @@ def read_dem(paths: FilePath | Iterable[FilePath], *, crs: Any = None) -> xr.Dat
     for tile, (row, column) in zip(tiles, corners - origin, strict=True):
         window = heights_m[row : row + tile.shape[0], column : column + tile.shape[1]]
         np.copyto(window, _read_heights(tile), where=np.isnan(window))
-    transform = first.transform * Affine.translation(origin[1], origin[0])
+    transform = first.transform @ Affine.translation(origin[1], origin[0])
     return standard_dem(georeferenced(heights_m, transform, first.crs, "elevation"))
 
 
@@ -178,7 +178,7 @@ def _unreadable(source: str) -> InputError:
 
 
 def _offset_in_cells(first: _Tile, tile: _Tile) -> tuple[float, float]:
-    column, row = ~first.transform * (tile.transform.c, tile.transform.f)
+    column, row = ~first.transform @ (tile.transform.c, tile.transform.f)
     return row, column
 
 

@@ -42,7 +42,7 @@ def describe_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> str | N
         if faces.any():
             sides.append(side)
             beyond = (columns[faces] + 0.5 + right, rows[faces] + 0.5 + down)
-            x, y = elevation.rio.transform() * beyond
+            x, y = elevation.rio.transform() @ beyond
             tiles |= set(map(srtm_tile_name, *reproject_points(x, y, elevation.rio.crs, WGS84)))
     if not sides:
         return "The basin is cut by the edge of the DEM, at a corner of the data"

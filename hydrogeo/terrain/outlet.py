@@ -59,7 +59,7 @@ def _cell_under(dem: xr.DataArray, lon: float, lat: float) -> tuple[int, int] | 
     if not (abs(lon) <= 360 and abs(lat) <= 90):
         return None
     x, y = reproject_points(lon, lat, WGS84, dem.rio.crs)
-    column, row = ~dem.rio.transform() * (float(x), float(y))
+    column, row = ~dem.rio.transform() @ (float(x), float(y))
     is_inside = 0 <= row < dem.shape[0] and 0 <= column < dem.shape[1]
     return (int(row), int(column)) if is_inside else None
 

@@ -33,7 +33,7 @@ def measure_cells(raster: xr.DataArray) -> CellGeometry:
     column, row = np.meshgrid(columns + 0.5, rows + 0.5)
 
     def across_cell(right: float, down: float) -> tuple[Floats, Floats]:
-        x, y = transform * (
+        x, y = transform @ (
             np.array([column - right, column + right]),
             np.array([row - down, row + down]),
         )

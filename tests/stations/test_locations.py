@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+import hydrogeo as hg
+
+SERIES = "date,007,Frías\n2001-01-01,1,2\n"
+
+
+@pytest.fixture
+def read(write):
+    return lambda table, **options: hg.read_gauges(write(SERIES), write(table, "s.csv"), **options)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "id,lon,lat\n007,-79.5,-5.25\nFrías,-80,-4.9",
+        "lat,lon,id\n-4.9,-80,Frías\n0,0,unused\n-5.25,-79.5,007",
+        "Código;Longitud;Latitud\n7;-79,5;-5,25\nFRIAS;-80;-4,9",
+        "Estación\tLONGITUD (°)\tLATITUD (°)\n007\t79°30'O\t5°15'00''S\nFrías\tW 80\t4 54 S",
+        "code,name,lon,lat\n007,Alto,280.5,-5.25\n008,Frías,280,-4.9",
+    ],
+)
+def test_each_gauge_gets_its_own_row(read, table):
+    gauges = read(table)
+    np.testing.assert_allclose([gauges["lon"], gauges["lat"]], [[-79.5, -80], [-5.25, -4.9]])
+
+
+def test_projected_coordinates(read):
+    table = "id,x,y,elev_m\n007,500000,10000000,12\nFrías,510000,9990000,1500"
+    gauges = read(table, crs="EPSG:32717")
+    assert (gauges["lon"][0], gauges["lat"][0]) == pytest.approx((-81, 0))
+    assert gauges["elevation_m"].values.tolist() == [12, 1500]
+    with pytest.raises(hg.InputError, match="x and y but no CRS"):
+        read(table)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("id,lon,lat\n007,-79,-5\nFrio,-80,-4", "station Frías, which.*unused ids are Frio"),
+        ("id,lon,lat\n007,-79,-5\nFrías,,-4", "Frías has no usable coordinates"),
+        ("id,lon,lat\n007,39,-123\nFrías,38,-122", "line 2.*swapped"),
+        ("id,lon,lat\n007,5 15 S,79 30 W\nFrías,1,1", "line 2.*not a valid lon"),
+        ("id,lon,lat\n007,-79,-5\n007,-78,-5\nFrías,-80,-4", "007 has rows that disagree"),
+        ("id,height\n007,1\nFrías,2", "no coordinates"),
+    ],
+)
+def test_bad_tables(read, table, message):
+    with pytest.raises(hg.InputError, match=message):
+        read(table)
