@@ -12,7 +12,7 @@ from hydrogeo.arrays import Flags
 from hydrogeo.errors import InputError, warn
 from hydrogeo.grid import WGS84
 from hydrogeo.terrain.dem import standard_dem
-from hydrogeo.terrain.edges import describe_cut
+from hydrogeo.terrain.edges import find_cut
 from hydrogeo.terrain.flow import FlowNetwork, route
 from hydrogeo.terrain.outlet import Outlet, locate, snap
 from hydrogeo.terrain.outlines import outlines
@@ -105,8 +105,8 @@ def delineate(
     outlet = snap(network, lon, lat, area_km2, snap_radius_m)
     inside = network.cells_above(outlet.cell)
 
-    if cut := describe_cut(network.elevation, inside, outlet.cell):
-        if not allow_cut:
+    if cut := find_cut(network.elevation, inside, outlet.cell):
+        if not (allow_cut or cut.is_at_mouth):
             raise InputError(
                 f"{cut}. Add the missing tile or use a larger DEM. If this DEM was clipped along "
                 "the divide on purpose, set allow_cut."

@@ -1,6 +1,7 @@
 """Telling when the data end before the divide does."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -25,28 +26,37 @@ def srtm_tile_name(lon: float, lat: float) -> str:
     return f"{'NS'[south < 0]}{abs(south):02d}{'EW'[west < 0]}{abs(west):03d}"
 
 
-def describe_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> str | None:
-    """Name the sides on which a basin runs off its DEM, and the tiles beyond; None if whole."""
+@dataclass(frozen=True)
+class Cut:
+    """Where a basin runs off its DEM."""
+
+    sides: list[str]
+    tiles: list[str]
+    is_at_mouth: bool  # only along the edge that the outlet itself lies on
+
+    def __str__(self) -> str:
+        return (
+            f"The basin is cut by the {' and '.join(self.sides)} edge of the DEM, where it runs "
+            f"into the SRTM tile {listing(self.tiles)}"
+        )
+
+
+def find_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> Cut | None:
+    """The sides on which a basin runs off its DEM, and the tiles beyond; None if it is whole."""
     is_missing = np.pad(np.isnan(elevation.values), 1, constant_values=True)
-    at_edge = ndimage.binary_dilation(is_missing, np.ones((3, 3), dtype=bool))[1:-1, 1:-1]
-    rows, columns = np.nonzero(inside & at_edge)
+    rows, columns = np.nonzero(inside & ndimage.maximum_filter(is_missing, 3)[1:-1, 1:-1])
     outlet_row, outlet_column = np.unravel_index(outlet, inside.shape)
-    is_cut = np.maximum(abs(rows - outlet_row), abs(columns - outlet_column)) > _MOUTH_CELLS
-    rows, columns = rows[is_cut], columns[is_cut]
-    if not rows.size:
-        return None
+    at_mouth = np.maximum(abs(rows - outlet_row), abs(columns - outlet_column)) <= _MOUTH_CELLS
 
     sides, tiles = [], set()
     for side, (down, right) in _SIDES.items():
-        faces = is_missing[rows + 1 + down, columns + 1 + right]
+        faces = is_missing[rows + 1 + down, columns + 1 + right] & ~at_mouth
         if faces.any():
             sides.append(side)
             beyond = (columns[faces] + 0.5 + right, rows[faces] + 0.5 + down)
             x, y = elevation.rio.transform() @ beyond
             tiles |= set(map(srtm_tile_name, *reproject_points(x, y, elevation.rio.crs, WGS84)))
     if not sides:
-        return "The basin is cut by the edge of the DEM, at a corner of the data"
-    return (
-        f"The basin is cut by the {' and '.join(sides)} edge of the DEM, where it runs into "
-        f"the SRTM tile {listing(sorted(tiles))}"
-    )
+        return None
+    is_one_stretch = max(np.ptp(rows), np.ptp(columns)) < rows.size
+    return Cut(sides, sorted(tiles), bool(len(sides) == 1 and at_mouth.any() and is_one_stretch))

@@ -87,8 +87,9 @@ def test_a_cut_basin_names_the_side_and_the_tile(has_collar):
         hg.delineate(dem, *outlet, allow_cut=True)
 
 
-def test_an_outlet_on_the_edge_is_no_cut(valley):
-    assert hg.delineate(valley, *lonlat(valley, 59, 30), snap_radius_m=0).area_km2 > 16
+def test_an_outlet_on_the_edge_is_only_a_warning(valley):
+    with pytest.warns(hg.HydrogeoWarning, match="south edge"):
+        assert hg.delineate(valley, *lonlat(valley, 59, 30), snap_radius_m=0).area_km2 > 16
 
 
 @pytest.mark.parametrize(
