@@ -10,8 +10,8 @@ from hydrogeo.errors import HydrogeoError, HydrogeoWarning, InputError, OutputEr
 from hydrogeo.version import __version__
 
 if TYPE_CHECKING:
-    from hydrogeo import models, samples, scores
-    from hydrogeo.evaporation import hargreaves
+    from hydrogeo import models, samples, scores, stations
+    from hydrogeo.evaporation import hargreaves, oudin, penman_monteith
     from hydrogeo.grid import Grid
     from hydrogeo.interpolation.fields import interpolate
     from hydrogeo.interpolation.fitting import fit_variogram
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from hydrogeo.interpolation.validation import cross_validate
     from hydrogeo.interpolation.variogram import Variogram
     from hydrogeo.project.check import check
-    from hydrogeo.project.run import RunResult, run
+    from hydrogeo.project.run import RunResult, check_stations, run
     from hydrogeo.samples.forcing import basin_mean, build_forcing
-    from hydrogeo.stations.readers import read_flow, read_gauges, read_pet, read_temperature
+    from hydrogeo.stations.readers import read_flow, read_gauges, read_temperature, read_weather
     from hydrogeo.terrain.basin import Basin, delineate
-    from hydrogeo.terrain.dem import read_dem
+    from hydrogeo.terrain.dem import add_heights, read_dem
     from hydrogeo.terrain.hrus import HRUs, build_hrus
 
 __all__ = [
@@ -37,30 +37,35 @@ __all__ = [
     "RunResult",
     "Variogram",
     "__version__",
+    "add_heights",
     "basin_mean",
     "build_forcing",
     "build_hrus",
     "check",
+    "check_stations",
     "cross_validate",
     "delineate",
     "fit_variogram",
     "hargreaves",
     "interpolate",
     "models",
+    "oudin",
+    "penman_monteith",
     "read_dem",
     "read_flow",
     "read_gauges",
-    "read_pet",
     "read_temperature",
+    "read_weather",
     "run",
     "samples",
     "scores",
+    "stations",
     "thiessen_polygons",
 ]
 
-_SUBPACKAGES = ("models", "samples", "scores")
+_SUBPACKAGES = ("models", "samples", "scores", "stations")
 _NAMES_IN = {
-    "evaporation": "hargreaves",
+    "evaporation": "hargreaves oudin penman_monteith",
     "grid": "Grid",
     "interpolation.fields": "interpolate",
     "interpolation.fitting": "fit_variogram",
@@ -68,11 +73,11 @@ _NAMES_IN = {
     "interpolation.validation": "cross_validate",
     "interpolation.variogram": "Variogram",
     "project.check": "check",
-    "project.run": "RunResult run",
+    "project.run": "RunResult check_stations run",
     "samples.forcing": "basin_mean build_forcing",
-    "stations.readers": "read_flow read_gauges read_pet read_temperature",
+    "stations.readers": "read_flow read_gauges read_weather read_temperature",
     "terrain.basin": "Basin delineate",
-    "terrain.dem": "read_dem",
+    "terrain.dem": "add_heights read_dem",
     "terrain.hrus": "HRUs build_hrus",
 }
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hydrogeo.errors import HydrogeoError, handling_warnings
+from hydrogeo.errors import HydrogeoError, handling_warnings, listing
 from hydrogeo.version import __version__
 
 if TYPE_CHECKING:
@@ -75,6 +75,25 @@ def run(
     from hydrogeo.project.run import run
 
     _print_result(run(project, out, scheduler=scheduler, progress=not quiet))
+
+
+@app.command()
+def stations(
+    project: ProjectFile,
+    out: OutFolder = Path("stations"),
+    jump_at: Annotated[
+        str | None, typer.Option(help="Test for a jump at this date, in place of searching.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Read, flag and test the station records, and fill them if the project file asks."""
+    from hydrogeo.project.run import check_stations
+
+    result = check_stations(project, out, jump_at=jump_at, progress=not quiet)
+    print(f"{len(result.flags)} flags, in {out / 'flags.csv'}")
+    for flag, rows in result.flags.groupby("flag"):
+        print(f"  {flag}: {listing(rows['station'].unique())}")
+    _print_result(result)
 
 
 def _print_result(result: "RunResult") -> None:

@@ -1,6 +1,14 @@
-"""Potential evapotranspiration."""
+"""Potential evapotranspiration, in mm a day, at stations or on HRUs.
+
+Each function takes daily DataArrays with any dimensions besides time. `lat`, in degrees, and
+`elevation_m` default to the coordinates of those names.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyet
 import xarray as xr
 
@@ -9,39 +17,138 @@ from hydrogeo.stations.steps import step_of
 from hydrogeo.units import CF_ATTRIBUTES
 
 INLAND_KT = 0.162
+PET_METHODS = ("hargreaves", "oudin", "penman-monteith")
 
 _MM_PER_MJ_M2 = 0.408
 
+Place = xr.DataArray | float | None
+
 
 def hargreaves(
-    tmax: xr.DataArray,
-    tmin: xr.DataArray,
-    lat: xr.DataArray | float | None = None,
-    *,
-    kt: float = INLAND_KT,
+    tmax: xr.DataArray, tmin: xr.DataArray, lat: Place = None, *, kt: float = INLAND_KT
 ) -> xr.DataArray:
-    """Hargreaves and Samani's PET in mm a day, from daily extremes in °C.
+    """Hargreaves and Samani's PET, from daily extremes in °C.
 
     PET = 0.0135 KT (Tmean + 17.78) Ra sqrt(Tmax - Tmin), with Ra, the radiation above the
-    atmosphere, in mm a day. `kt` is 0.162 inland and 0.19 on the coast. `lat`, in degrees,
-    defaults to the `lat` coordinate. Where Tmin exceeds Tmax the result is NaN, with a warning.
+    atmosphere, in mm a day. `kt` is 0.162 inland and 0.19 on the coast. Where Tmin exceeds Tmax
+    the result is NaN, with a warning.
     """
-    if lat is None and "lat" not in tmax.coords:
-        raise InputError("The temperatures have no latitude. Give lat, or a station table.")
-    latitude = xr.DataArray(tmax["lat"] if lat is None else lat)
-    if not (abs(latitude) <= 90).all() or not kt > 0:
-        raise InputError("lat must be in degrees, from -90 to 90, and kt must be positive.")
-    if step_of(tmax) != "day":
-        raise InputError("Hargreaves PET needs daily temperatures, and these are monthly.")
-    tmax, tmin = xr.align(tmax, tmin, join="outer")
+    if not kt > 0:
+        raise InputError(f"kt must be positive, such as {INLAND_KT}, not {kt}.")
+
+    def formula(day: pd.DataFrame, lat_rad: float) -> pd.Series:
+        radiation_mm = _MM_PER_MJ_M2 * pyet.extraterrestrial_r(day.index, lat_rad)
+        warmth = (day["tmax"] + day["tmin"]) / 2 + 17.78
+        return 0.0135 * kt * warmth * radiation_mm * (day["tmax"] - day["tmin"]) ** 0.5
+
+    return _at_each_place(formula, lat, **_extremes(tmax, tmin))
+
+
+def oudin(tas: xr.DataArray, lat: Place = None) -> xr.DataArray:
+    """Oudin et al.'s (2005) PET, Ra (T + 5) / 100, from the daily mean temperature in °C."""
+    return _at_each_place(lambda day, lat_rad: pyet.oudin(day["tas"], lat_rad), lat, tas=tas)
+
+
+def penman_monteith(
+    tmax: xr.DataArray,
+    tmin: xr.DataArray,
+    *,
+    radiation: xr.DataArray,
+    wind: xr.DataArray,
+    rhmax: xr.DataArray | None = None,
+    rhmin: xr.DataArray | None = None,
+    rh: xr.DataArray | None = None,
+    lat: Place = None,
+    elevation_m: Place = None,
+    wind_height_m: float = 2.0,
+) -> xr.DataArray:
+    """The FAO-56 reference evapotranspiration (Allen et al., 1998).
+
+    `radiation` is solar, in MJ/m² a day, and `wind` in m/s at `wind_height_m`. Humidity, in %, is
+    `rhmax` and `rhmin`, or the mean `rh`; with neither, the dew point is taken to be Tmin.
+    """
+    if (rhmax is None) != (rhmin is None):
+        raise InputError("Give both rhmax and rhmin, or the mean rh.")
+    if not wind_height_m >= 0.5:
+        raise InputError(f"wind_height_m must be 0.5 or more, not {wind_height_m}.")
+    given = {"rh": rh} if rhmax is None else {"rhmax": rhmax, "rhmin": rhmin}
+    humidity = {name: values for name, values in given.items() if values is not None}
+    if any(values.max() <= 1.05 for values in humidity.values()):
+        raise InputError("The humidity never exceeds 1. Give it in percent.")
+    if radiation.median() > 50:
+        raise InputError("The radiation looks like W/m². Give MJ/m² a day, or read it with units.")
+    to_two_metres = 1 if wind_height_m == 2 else 4.87 / np.log(67.8 * wind_height_m - 5.42)
+
+    def formula(day: pd.DataFrame, lat_rad: float) -> pd.Series:
+        return pyet.pm_fao56(
+            None,
+            day["wind"] * to_two_metres,
+            rs=day["radiation"],
+            elevation=day["elevation_m"].iloc[0],
+            lat=lat_rad,
+            **{name: day[name] for name in ("tmax", "tmin", *humidity)},
+        )
+
+    weather = {"radiation": radiation, "wind": wind, **humidity}
+    height_m = _stated_or_coordinate(elevation_m, tmax, "elevation_m")
+    return _at_each_place(formula, lat, **_extremes(tmax, tmin), **weather, elevation_m=height_m)
+
+
+def pet_by_method(
+    method: str, tmax: xr.DataArray, tmin: xr.DataArray, **options: Any
+) -> xr.DataArray:
+    """One of `PET_METHODS`, from the daily extremes and its other arguments."""
+    if method == "oudin":
+        return oudin((tmax + tmin) / 2, **options)
+    if method == "hargreaves":
+        return hargreaves(tmax, tmin, **options)
+    return penman_monteith(tmax, tmin, **options)
+
+
+def _extremes(tmax: xr.DataArray, tmin: xr.DataArray) -> dict[str, xr.DataArray]:
+    tmin = tmin.reindex_like(tmax)
     if inverted := int((tmin > tmax).sum()):
         warn(f"Tmin exceeds Tmax {inverted:,} times, and PET is missing there. Check the records.")
-    time = tmax.indexes["time"]
-    by_place = [pyet.extraterrestrial_r(time, np.radians(each)) for each in latitude.values.flat]
-    radiation_mj = xr.DataArray(
-        np.reshape(by_place, (*latitude.shape, len(time))), dims=(*latitude.dims, "time")
+    return {"tmax": tmax, "tmin": tmin.where(tmin <= tmax)}
+
+
+def _stated_or_coordinate(stated: Place, record: xr.DataArray, name: str) -> xr.DataArray:
+    values = record.coords.get(name) if stated is None else xr.DataArray(stated)
+    if values is None or values.isnull().any():
+        raise InputError(
+            f"PET needs each station's {name}. Give {name}, or a station table with it."
+        )
+    return values
+
+
+def _at_each_place(
+    formula: Callable[[pd.DataFrame, float], pd.Series], lat: Place, **inputs: xr.DataArray
+) -> xr.DataArray:
+    """Apply a formula to the daily table of each place of the first input."""
+    first = next(iter(inputs.values()))
+    latitude = _stated_or_coordinate(lat, first, "lat")
+    if not (abs(latitude) <= 90).all():
+        raise InputError("lat must be in degrees, from -90 to 90.")
+    if any("time" in each.dims and step_of(each) != "day" for each in inputs.values()):
+        raise InputError("PET needs daily records. Aggregate the result, not the inputs.")
+    layout, time = first.transpose("time", ...), first.indexes["time"]
+
+    def by_place(values: xr.DataArray) -> np.ndarray:
+        aligned = values.reindex_like(layout).broadcast_like(layout).transpose(*layout.dims)
+        return aligned.values.reshape(len(time), -1)
+
+    columns = {name: by_place(values) for name, values in inputs.items()}
+    if absent := [name for name, values in columns.items() if np.isnan(values).all()]:
+        raise InputError(f"{absent[0]} has no value on the same dates and stations as the rest.")
+    has_all = ~np.isnan(sum(columns.values()))
+    pet_mm = np.full(has_all.shape, np.nan)
+    for place, lat_deg in enumerate(by_place(latitude)[0]):
+        if (days := has_all[:, place]).any():
+            table = pd.DataFrame({name: v[days, place] for name, v in columns.items()}, time[days])
+            pet_mm[days, place] = np.maximum(formula(table, float(np.radians(lat_deg))), 0)
+    pet = xr.DataArray(pet_mm.reshape(layout.shape), layout.coords, layout.dims, "pet")
+    return (
+        pet.drop_vars("filled", errors="ignore")
+        .transpose(*first.dims)
+        .assign_attrs(CF_ATTRIBUTES["pet"])
     )
-    daily_range = (tmax - tmin).where(tmax >= tmin)
-    warmth = ((tmax + tmin) / 2 + 17.78).clip(min=0)
-    pet = 0.0135 * kt * warmth * _MM_PER_MJ_M2 * radiation_mj * daily_range**0.5
-    return pet.rename("pet").drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES["pet"])

@@ -1,9 +1,10 @@
 """Finding and decoding the user's files, and writing ours safely."""
 
 import codecs
+import glob
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from typing import Any
 from hydrogeo.errors import InputError, OutputError, suggestion
 
 FilePath = str | os.PathLike[str]
+FilePaths = FilePath | Iterable[FilePath]
+
+MAX_TEXT_BYTES = 2_000_000_000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,18 +39,60 @@ def existing_file(path: FilePath) -> Path:
     raise InputError(f"{path}: file not found. {hint}")
 
 
-def read_text(path: FilePath) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
+def matching_files(paths: FilePaths, suffixes: Collection[str], what: str) -> list[Path]:
+    """The files that paths, globs and folders stand for; a folder gives those with the suffixes."""
+    files: list[Path] = []
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        if path.is_dir():
+            found = [file for file in path.iterdir() if file.suffix.lower() in suffixes]
+        elif not path.exists() and glob.has_magic(str(path)):
+            # The folders that exist are literal, whatever brackets their names hold.
+            folder = next(parent for parent in path.parents if parent.is_dir())
+            found = list(folder.glob(str(path.relative_to(folder))))
+        else:
+            files.append(existing_file(path))
+            continue
+        found = [file for file in found if file.is_file() and not file.name.startswith((".", "~$"))]
+        if not found:
+            raise InputError(f"No {what} file matches {path}. Fix the path or the pattern.")
+        files += sorted(found)
+    if not files:
+        raise InputError(f"The list of {what} files is empty. Name at least one.")
+    return list(dict.fromkeys(files))
+
+
+def require_readable_size(name: object, size_bytes: int) -> None:
+    """Refuse, before reading it, what is too large to be a table or a project file."""
+    if size_bytes > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{name} holds {size_bytes / 1e9:,.1f} GB, and the limit is {MAX_TEXT_BYTES / 1e9:g} "
+            "GB. Export fewer stations or years, or split it into several files."
+        )
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a file within the size limit."""
     path = existing_file(path)
+    require_readable_size(path, path.stat().st_size)
     try:
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(
             f"{path} cannot be read ({error.strerror}). Close any program that holds it."
         ) from error
+
+
+def read_text(path: FilePath) -> str:
+    """The decoded content of a file."""
+    return as_text(read_bytes(path), str(path))
+
+
+def as_text(raw: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
     text = _decode(raw).rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV or plain text, in UTF-8.")
+        raise InputError(f"{name} is not a text file. Save it as CSV or plain text, in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import geopandas as gpd
@@ -9,14 +10,16 @@ import numpy as np
 import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 from affine import Affine
+from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 
 from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.errors import InputError, listing
 
 WGS84 = CRS.from_epsg(4326)
 ELLIPSOID = Geod(ellps="WGS84")
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml")
 
 _MAX_SCALE_ERROR = 0.01
 
@@ -87,6 +90,22 @@ def parse_crs(crs: Any) -> CRS:
     except CRSError as error:
         raise InputError(
             f"{crs!r} is not a known CRS. Give an EPSG code, such as 'EPSG:32717'."
+        ) from error
+
+
+def read_layer(path: Path, where: str) -> gpd.GeoDataFrame:
+    """The one map layer of a vector file."""
+    try:
+        names = gpd.list_layers(path).dropna()["name"].tolist()
+        if len(names) != 1:
+            raise InputError(
+                f"{where} holds {len(names)} map layers ({listing(names)}). "
+                "Save the one that is meant in a file of its own."
+            )
+        return gpd.read_file(path, layer=names[0])
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(
+            f"{where} cannot be read as a map layer. A shapefile needs its .shx and .dbf beside it."
         ) from error
 
 

@@ -6,6 +6,11 @@ from hydrogeo.arrays import Floats
 
 _M3S_PER_MM_DAY_KM2 = 1000 / 86_400
 
+_TEMPERATURE = {
+    "standard_name": "air_temperature",
+    "units": "degC",
+    "units_metadata": "temperature: on_scale",
+}
 CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
     "pr": {
         "standard_name": "lwe_thickness_of_precipitation_amount",
@@ -18,12 +23,14 @@ CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
         "units": "mm",
         "cell_methods": "time: sum",
     },
-    "tas": {
-        "standard_name": "air_temperature",
-        "long_name": "air temperature",
-        "units": "degC",
-        "units_metadata": "temperature: on_scale",
-    },
+    "tas": _TEMPERATURE | {"long_name": "air temperature"},
+    "tmax": _TEMPERATURE | {"long_name": "daily maximum temperature"},
+    "tmin": _TEMPERATURE | {"long_name": "daily minimum temperature"},
+    "radiation": {"long_name": "daily solar radiation", "units": "MJ m-2"},
+    "wind": {"standard_name": "wind_speed", "long_name": "wind speed", "units": "m s-1"},
+    "rh": {"long_name": "relative humidity", "units": "%"},
+    "rhmax": {"long_name": "daily maximum relative humidity", "units": "%"},
+    "rhmin": {"long_name": "daily minimum relative humidity", "units": "%"},
     "flow": {
         "standard_name": "water_volume_transport_in_river_channel",
         "long_name": "river flow",
@@ -31,6 +38,7 @@ CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
         "cell_methods": "time: mean",
     },
     "area_km2": {"long_name": "area on the ellipsoid", "units": "km2"},
+    "elevation_m": {"long_name": "height above sea level", "units": "m"},
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
     "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},

@@ -13,6 +13,7 @@ from hydrogeo.errors import warn
 from hydrogeo.interpolation.kriging import Kriging
 from hydrogeo.interpolation.network import SAME_POINT_M, Network
 from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.stations.quality.filling import measured
 
 _CANDIDATES = ("spherical", "exponential")
 _MIN_GAUGES = 4
@@ -29,7 +30,7 @@ def fit_variogram(gauges: xr.DataArray, model: str | None = None) -> Variogram:
     variance. Range and nugget start from a fit to the empirical variogram, and then move to the
     least leave-one-out error. With no `model`, the better of spherical and exponential is kept.
     """
-    return fit_to_network(Network.of(gauges), model)
+    return fit_to_network(Network.of(measured(gauges)), model)
 
 
 def fit_to_network(network: Network, model: str | None = None) -> Variogram:

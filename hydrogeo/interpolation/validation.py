@@ -11,6 +11,7 @@ from hydrogeo.interpolation.fields import is_amount
 from hydrogeo.interpolation.methods import METHODS, estimator_for
 from hydrogeo.interpolation.network import Network
 from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.stations.quality.filling import measured
 
 
 def cross_validate(
@@ -22,9 +23,10 @@ def cross_validate(
 ) -> pd.DataFrame:
     """Estimate every reading from the other gauges of its day.
 
-    Returns `rmse`, `mae`, `bias` (estimate less reading) and `n`, indexed by method.
+    Returns `rmse`, `mae`, `bias` (estimate less reading) and `n`, indexed by method. Values that
+    were filled in are left out: they are made of their neighbours, and would flatter every method.
     """
-    network = Network.of(gauges)
+    network = Network.of(measured(gauges))
     network.warn_of_shared_points()
     if not ((~np.isnan(network.values)).sum(axis=1) > 1).any():
         raise InputError("Cross-validation needs two gauges that report on the same day.")

@@ -8,8 +8,13 @@ from hydrogeo.project.records import span_of
 from hydrogeo.project.settings import read_project
 from hydrogeo.samples.split import PERIODS
 from hydrogeo.stations.steps import step_of
+from hydrogeo.stations.variables import VARIABLES
 
-_RECORD_LABELS = {"rain": "Rain", "tmax": "Tmax", "tmin": "Tmin", "pet": "PET", "flow": "Flow"}
+_COUNTS = {
+    "missing_code_count": "gap codes",
+    "trace_count": "traces as 0",
+    "duplicate_count": "duplicates dropped",
+}
 
 
 def check(project: FilePath, *, progress: bool = True) -> dict[str, str]:
@@ -33,21 +38,28 @@ def describe(prepared: Prepared) -> dict[str, str]:
             f"moved {basin.snap_distance_m:.0f} m onto the stream"
         )
         facts["HRUs"] = str(len(hrus))
-    for name, record in prepared.records.by_name().items():
+    for name, record in prepared.records.by_variable.items():
         count = record.sizes["station"]
         stations = f"station {record['station'].item()}" if count == 1 else f"{count} stations"
         line = f"{stations}, by {step_of(record)}, {span_of(record)}, "
         line += f"{float(record.isnull().mean()):.1%} missing"
-        for key, meaning in (("missing_code_count", "gap codes"), ("trace_count", "traces as 0")):
+        for key, meaning in _COUNTS.items():
             line += f", {record.attrs[key]:,} {meaning}" if record.attrs.get(key) else ""
-        facts[_RECORD_LABELS[name]] = line
-    if prepared.cube is not None and prepared.project.rain:
-        facts["Rain cube"] = (
-            f"{prepared.project.rain.method}, {' × '.join(f'{n:,}' for n in prepared.cube.shape)} "
-            f"(time, y, x), cells of {prepared.project.rain.resolution_m:g} m, "
-            f"{prepared.cube.rio.crs.to_string()[:40]}"
+        label = VARIABLES[name].label
+        facts[label[0].upper() + label[1:]] = line
+    if len(flags := prepared.records.flags):
+        facts["Flags"] = ", ".join(
+            f"{n} {flag}" for flag, n in flags["flag"].value_counts().items()
         )
-    if variogram := prepared.variogram:
+    if prepared.records.changes:
+        facts["Changes"] = "; ".join(prepared.records.changes)
+    if (weather := prepared.weather) and prepared.project.rain:
+        facts["Rain cube"] = (
+            f"{prepared.project.rain.method}, {' × '.join(f'{n:,}' for n in weather.cube.shape)} "
+            f"(time, y, x), cells of {prepared.project.rain.resolution_m:g} m, "
+            f"{weather.cube.rio.crs.to_string()[:40]}"
+        )
+    if weather and (variogram := weather.variogram):
         facts["Variogram"] = (
             f"{variogram.model}, range {variogram.range_m / 1000:,.1f} km, "
             f"nugget {variogram.nugget / variogram.sill:.0%} of the sill"

@@ -20,9 +20,9 @@ _STAGING, _LOCK = ".hydrogeo-partial", ".hydrogeo-lock"
 class RunFolder:
     """A folder held by one run. Write into `staging`, then call `publish`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.staging = path, path / _STAGING
-        self._ours = _files_of_earlier_run(path)
+    def __init__(self, path: Path, command: str) -> None:
+        self.path, self.staging, self._command = path, path / _STAGING, command
+        self._ours = _files_of_earlier_run(path, command)
 
     def require_room_for(self, names: Iterable[str]) -> None:
         """Refuse names that the user's own files hold, and results that a program has open."""
@@ -41,7 +41,7 @@ class RunFolder:
         staged = sorted(file for file in self.staging.rglob("*") if file.is_file())
         names = [file.relative_to(self.staging).as_posix() for file in staged]
         self.require_room_for(names)
-        heading = {"format_version": FORMAT_VERSION}
+        heading = {"format_version": FORMAT_VERSION, "command": self._command}
         # Should the run be killed in between, the next one still knows which files are ours.
         unfinished = {"complete": False, "files": sorted({*names, *self._ours})}
         write_json(self.path / MANIFEST, heading | unfinished)
@@ -55,7 +55,7 @@ class RunFolder:
 
 
 @contextlib.contextmanager
-def holding(path: Path) -> Iterator[RunFolder]:
+def holding(path: Path, command: str) -> Iterator[RunFolder]:
     """Lock a run folder. If the block fails, the folder is left as it was found."""
     if path.exists() and not path.is_dir():
         raise OutputError(f"{path} is a file. Give a folder for the results.")
@@ -66,7 +66,7 @@ def holding(path: Path) -> Iterator[RunFolder]:
             try:
                 shutil.rmtree(path / _STAGING, ignore_errors=True)
                 (path / _STAGING).mkdir()
-                yield RunFolder(path)
+                yield RunFolder(path, command)
             finally:
                 shutil.rmtree(path / _STAGING, ignore_errors=True)
                 with contextlib.suppress(OSError):
@@ -81,10 +81,16 @@ def holding(path: Path) -> Iterator[RunFolder]:
         _remove_empty_folders(path.absolute(), until=existing.absolute())
 
 
-def _files_of_earlier_run(path: Path) -> set[str]:
+def _files_of_earlier_run(path: Path, command: str) -> set[str]:
     if not (path / MANIFEST).exists():
         return set()
-    names = read_versioned_json(path / MANIFEST, FORMAT_VERSION).get("files", [])
+    manifest = read_versioned_json(path / MANIFEST, FORMAT_VERSION)
+    if manifest.get("command", command) != command:
+        raise OutputError(
+            f"{path} holds the results of 'hydrogeo {manifest['command']}', which would be lost. "
+            "Choose another folder."
+        )
+    names = manifest.get("files", [])
     return {name for name in names if path.resolve() in (path / name).resolve().parents}
 
 

@@ -1,130 +1,140 @@
-"""A project's station records, read and checked against each other."""
+"""A project's station records: read, changed as the project file asks, and flagged."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from hydrogeo import stations
 from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.project.settings import FlowSettings, Project, RecordSettings
-from hydrogeo.samples import daily
-from hydrogeo.samples.split import PERIODS, Split, default_split
-from hydrogeo.stations.readers import read_flow, read_gauges, read_pet, read_temperature
+from hydrogeo.project.record_settings import FlowSettings, RecordSettings, SeriesSettings
+from hydrogeo.project.settings import Project
+from hydrogeo.stations.quality.filling import measured
+from hydrogeo.stations.readers import ReadOptions, read_weather
 from hydrogeo.stations.steps import step_of
+from hydrogeo.stations.variables import VARIABLES
+from hydrogeo.terrain.dem import add_heights
 
-_MIN_DAYS_FOR_DEFAULT_SPLIT = 2 * daily.MIN_DAYS["train"]
+_SERIES_VARIABLE = {"rain": "pr", "pet": "pet", "flow": "flow"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Records:
-    """Each is (time, station), or None where the project has no such section."""
+    """(time, station) arrays by variable, with what was changed in them and what is in doubt."""
 
-    rain: xr.DataArray | None = None
-    tmax: xr.DataArray | None = None
-    tmin: xr.DataArray | None = None
-    pet: xr.DataArray | None = None
-    flow: xr.DataArray | None = None
+    by_variable: dict[str, xr.DataArray] = field(default_factory=dict)
+    changes: list[str] = field(default_factory=list)
+    flags: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def by_name(self) -> dict[str, xr.DataArray]:
-        """The records that there are."""
-        return {name: record for name, record in vars(self).items() if record is not None}
+    def get(self, variable: str) -> xr.DataArray | None:
+        """One record, if the project has it."""
+        return self.by_variable.get(variable)
+
+
+def series_of(project: Project) -> Iterator[tuple[str, RecordSettings, SeriesSettings]]:
+    """Each variable that the project names, with its section and its files."""
+    for name in ("rain", "temperature", "pet", "flow"):
+        section: RecordSettings | None = getattr(project, name)
+        for key, series in section.series_by_variable().items() if section else ():
+            yield _SERIES_VARIABLE[name] if key == "series" else key, section, series  # type: ignore[misc]
 
 
 def read_records(project: Project) -> Records:
-    """Read every station file that the project names."""
-    found = {}
-    if rain := project.rain:
-        found["rain"] = _read_placed(read_gauges, rain.series, rain, "rain")
-        if "lon" not in found["rain"].coords and not project.basin:
-            raise InputError("[rain] needs stations, or a [basin] for its one series. Add either.")
-    if temperature := project.temperature:
-        found["tmax"] = _read_placed(read_temperature, temperature.tmax, temperature, "temperature")
-        found["tmin"] = _read_placed(read_temperature, temperature.tmin, temperature, "temperature")
-    if pet := project.pet:
-        found["pet"] = _read_placed(read_pet, pet.series, pet, "pet")
-    if project.flow:
-        found["flow"] = _read_one_flow(project.flow)
-        _require_overlap(found["rain"], found["flow"], project.flow.series)
-    return Records(**found)
-
-
-def choose_split(project: Project, records: Records) -> Split | None:
-    """The project's periods, or the default ones; each must hold days that can be scored."""
-    if not project.model or records.rain is None or records.flow is None:
-        return project.split.periods() if project.split else None
-    if step_of(records.rain) != "day":
-        raise InputError("The models need daily records, and these are monthly. Remove [[model]].")
-    time = records.rain.indexes["time"]
-    has_rain, flow_m3s = (
-        records.rain.notnull().any("station").values,
-        daily.flow_on(time, records.flow),
-    )
-    if project.split:
-        split = project.split.periods()
-    else:
-        usable = time[daily.settled_days(has_rain) & pd.notna(flow_m3s)]
-        if len(usable) < _MIN_DAYS_FOR_DEFAULT_SPLIT:
-            raise InputError(
-                f"Rain and flow overlap on {len(usable)} days after the year of warm-up, and the "
-                f"models need {_MIN_DAYS_FOR_DEFAULT_SPLIT}. Give longer records."
-            )
-        split = default_split(usable)
-    for period in PERIODS:
-        daily.usable_days(time, has_rain, flow_m3s, split, period)
-    return split
+    """Read every station file of a project."""
+    records, flags = Records(), []
+    read = [
+        (name, section, _read(name, section, series))
+        for name, section, series in series_of(project)
+    ]
+    for name, section, record in read:
+        known = {each for _, other, r in read if other is section for each in r["station"].values}
+        _require_stations(section, known, VARIABLES[name].label)
+        if project.basin and "lon" in record.coords:
+            record = add_heights(record, project.basin.dem, crs=project.basin.crs)
+        tmax = records.get("tmax") if name == "tmin" else None
+        tmax = None if tmax is None else measured(tmax)
+        record, changes = _changed(record, section, tmax)
+        records.by_variable[name] = record
+        records.changes += [f"{VARIABLES[name].label}: {change}" for change in changes]
+        flags.append(stations.find_flags(measured(record), tmax=tmax))
+    if flags:
+        records.flags = pd.concat([each for each in flags if len(each)] or flags, ignore_index=True)
+    return records
 
 
 def span_of(record: xr.DataArray) -> str:
     """The first and last date with a value."""
-    days = _reported(record)
+    days = reported_dates(record)
     return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
 
 
-def _reported(record: xr.DataArray) -> pd.DatetimeIndex:
+def reported_dates(record: xr.DataArray) -> pd.DatetimeIndex:
+    """The dates on which some station has a value."""
     return record.indexes["time"][record.notnull().any("station").values]
 
 
-def _read_placed(
-    reader: Callable[..., xr.DataArray], series: Path, settings: RecordSettings, section: str
-) -> xr.DataArray:
-    record = reader(series, settings.stations, **settings.read_options())
-    if "lon" not in record.coords and record.sizes["station"] > 1:
+def _read(variable: str, section: RecordSettings, series: SeriesSettings) -> xr.DataArray:
+    options: Any = {key: getattr(section, key) for key in ReadOptions.__annotations__}
+    options |= series.model_dump(exclude={"path"}, exclude_none=True)
+    paths = series.path[0] if len(series.path) == 1 else series.path
+    record = read_weather(paths, section.stations, variable=variable, **options)
+    if not isinstance(section, FlowSettings) or section.station is None:
+        return record
+    ids = record["station"].values.tolist()
+    if section.station not in ids:
         raise InputError(
-            f"{series} has {record.sizes['station']} stations and no coordinates. "
-            f"Give their table as 'stations' under [{section}]."
+            f"{listing(series.path)} has no station '{section.station}'. "
+            f"{suggestion(section.station, ids)}"
         )
-    return record
+    return record.sel(station=[section.station])
 
 
-def _read_one_flow(settings: FlowSettings) -> xr.DataArray:
-    flows = read_flow(settings.series, settings.stations, **settings.read_options())
-    ids = flows["station"].values.tolist()
-    if settings.station is None and len(ids) > 1:
-        raise InputError(
-            f"{settings.series} has the stations {listing(ids)}. "
-            "Name one as 'station' under [flow]."
-        )
-    station = settings.station or ids[0]
-    if station not in ids:
-        raise InputError(
-            f"{settings.series} has no station '{station}'. {suggestion(station, ids)}"
-        )
-    flow = flows.sel(station=[station])
-    if flow.isnull().all():
-        raise InputError(f"{settings.series} has no flow at station '{station}'. Choose another.")
-    return flow
+def _require_stations(section: RecordSettings, known: Iterable[str], label: str) -> None:
+    corrected = [jump.station for jump in section.correct_jumps]
+    corrected += [trend.station for trend in section.correct_trends]
+    for station in (*section.exclude, *section.shift_days, *corrected):
+        if station not in known:
+            raise InputError(
+                f"The project file names the {label} station '{station}', and there is none. "
+                f"{suggestion(station, sorted(known))}"
+            )
 
 
-def _require_overlap(rain: xr.DataArray, flow: xr.DataArray, flow_path: Path) -> None:
-    if step_of(rain) != step_of(flow):
-        raise InputError(
-            f"The rain is by {step_of(rain)} and the flow in {flow_path} by {step_of(flow)}. "
-            "Give both at one step."
+def _changed(
+    record: xr.DataArray, section: RecordSettings, tmax: xr.DataArray | None
+) -> tuple[xr.DataArray, list[str]]:
+    changes = []
+    if excluded := [each for each in section.exclude if each in record["station"]]:
+        record = record.drop_sel(station=excluded)
+        changes.append(f"excluded {listing(excluded, most=50)}")
+    ids = record["station"].values.tolist()
+    for station, days in section.shift_days.items():
+        if step_of(record) != "day":
+            raise InputError("shift_days needs a daily record. Remove it.")
+        if station in ids:
+            record = record.where(record["station"] != station, record.shift(time=days))
+            changes.append(f"moved {station} by {days:+d} day")
+    if section.drop_flagged:
+        before, record = (
+            record.count(),
+            stations.drop_flagged(record, section.drop_flagged, tmax=tmax),
         )
-    if _reported(rain).intersection(_reported(flow)).empty:
+        count = int(before - record.count())
+        changes.append(f"dropped {count:,} readings flagged {listing(section.drop_flagged)}")
+    for jump in (each for each in section.correct_jumps if each.station in ids):
+        record = stations.correct_jump(record, jump.station, jump.start, jump.end)
+        changes.append(f"corrected {jump.station} from {jump.start} to {jump.end or 'its end'}")
+    for trend in (each for each in section.correct_trends if each.station in ids):
+        record = stations.correct_trend(record, trend.station, spread=trend.spread)
+        changes.append(f"removed the trend of {trend.station}")
+    if record.isnull().all():
+        label = VARIABLES[str(record.name)].label
         raise InputError(
-            f"Rain and flow do not overlap: the rain runs from {span_of(rain)}, and the flow in "
-            f"{flow_path} from {span_of(flow)}. Give records of the same years."
+            f"No {label} is left to use. Check 'station', 'exclude' and 'drop_flagged'."
         )
+    if section.fill:
+        gaps, record = int(record.isnull().sum()), stations.fill_gaps(record, section.fill)
+        changes.append(f"filled {int(record['filled'].sum()):,} of {gaps:,} gaps by {section.fill}")
+    return record, changes

@@ -13,19 +13,24 @@ from hydrogeo.interpolation.validation import cross_validate
 from hydrogeo.project.check import describe
 from hydrogeo.project.modelling import Outputs
 from hydrogeo.project.preparation import Prepared
-from hydrogeo.report.contents import Contents, Rainfall
+from hydrogeo.project.weather import Weather
+from hydrogeo.report.contents import Contents, Rainfall, StationReview
 from hydrogeo.samples.forcing import basin_mean
 
 
-def report_contents(title: str, prepared: Prepared, outputs: Outputs, folder: Path) -> Contents:
+def report_contents(
+    title: str, prepared: Prepared, outputs: Outputs, review: StationReview | None, folder: Path
+) -> Contents:
     """The report's view of a run whose other files are already in `folder`."""
-    forcing, gauges = prepared.forcing, prepared.gauges
+    weather = prepared.weather
+    forcing = weather.forcing if weather else None
     return Contents(
         title=title,
         description=prepared.project.description,
         facts=describe(prepared),
+        review=review,
         hrus=prepared.hrus,
-        rainfall=None if gauges is None else _rainfall(prepared, gauges, folder),
+        rainfall=_rainfall(prepared, weather, folder) if weather else None,
         basin_rain_mm=None if forcing is None else basin_mean(forcing["pr"]).to_series(),
         split=prepared.split if prepared.models else None,
         models={name: (model.kind, model.summary()) for name, model in prepared.models.items()},
@@ -33,7 +38,8 @@ def report_contents(title: str, prepared: Prepared, outputs: Outputs, folder: Pa
     )
 
 
-def _rainfall(prepared: Prepared, gauges: xr.DataArray, folder: Path) -> Rainfall:
+def _rainfall(prepared: Prepared, weather: Weather, folder: Path) -> Rainfall:
+    gauges = weather.gauges
     basin = prepared.hrus.basin if prepared.hrus else None
     is_annual = gauges.dropna("time", how="all").indexes["time"].month.nunique() == 12
 
@@ -50,10 +56,10 @@ def _rainfall(prepared: Prepared, gauges: xr.DataArray, folder: Path) -> Rainfal
 
     methods = pd.DataFrame(index=pd.Index(METHODS, name="method"))
     if (gauges.count("station") > 1).any():
-        methods = cross_validate(gauges, variogram=prepared.variogram)
+        methods = cross_validate(gauges, variogram=weather.variogram)
     if basin:
         for method in METHODS:
-            variogram = prepared.variogram if method == "kriging" else None
+            variogram = weather.variogram if method == "kriging" else None
             areal = interpolate(gauges, basin, method, variogram=variogram).compute()
             methods.loc[method, "basin_mm"] = summarise(areal).item()
     thiessen = thiessen_polygons(gauges, basin) if basin else None

@@ -1,5 +1,6 @@
 """A whole run, from the project file to the run folder."""
 
+import datetime as dt
 import hashlib
 import platform
 from dataclasses import asdict, dataclass
@@ -9,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydrogeo.errors import recording_warnings
+from hydrogeo.errors import InputError, recording_warnings
 from hydrogeo.files import FilePath
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.progress import showing_progress, stage
@@ -17,9 +18,12 @@ from hydrogeo.project import writers
 from hydrogeo.project.cluster import computing_on
 from hydrogeo.project.folder import holding
 from hydrogeo.project.modelling import METRIC_COLUMNS, Outputs, observed_table, train_and_score
-from hydrogeo.project.preparation import Prepared, input_files, prepare
+from hydrogeo.project.preparation import Prepared, input_files, prepare, prepare_records
+from hydrogeo.project.records import series_of
 from hydrogeo.project.reporting import report_contents
+from hydrogeo.project.review import review_stations, write_station_pet
 from hydrogeo.project.settings import Project, read_project
+from hydrogeo.report.contents import StationReview
 from hydrogeo.report.page import write_report
 from hydrogeo.version import __version__
 
@@ -29,10 +33,11 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "dask", "rasterio", "pyflwdi
 
 @dataclass(frozen=True)
 class RunResult:
-    """Where a run was written, its scores (no rows without models) and its warnings."""
+    """Where a run was written, its scores (no rows without models), flags and warnings."""
 
     folder: Path
     metrics: pd.DataFrame
+    flags: pd.DataFrame
     warnings: tuple[str, ...]
 
     @property
@@ -53,53 +58,85 @@ def run(
     with (
         recording_warnings() as messages,
         showing_progress(progress),
-        holding(out) as folder,
+        holding(out, "run") as folder,
         computing_on(scheduler),
     ):
         folder.require_room_for(_expected_files(settings))
-        hashes = {path.as_posix(): _sha256(path) for path in input_files(settings)}
+        hashes = _hashes(settings)
         prepared = prepare(settings)
         outputs = _write_stages(prepared, folder.staging)
-        with stage("Drawing the report"):
-            title = settings.title or Path(project).resolve().parent.name
-            contents = report_contents(title, prepared, outputs, folder.staging)
-            write_report(contents, messages, folder.staging / _REPORT)
+        review = review_stations(prepared.records, settings.seed, folder.staging / "stations", None)
+        _report(project, prepared, outputs, review, messages, folder.staging)
         folder.publish(_manifest(prepared, hashes, messages))
     metrics = pd.DataFrame(columns=METRIC_COLUMNS) if outputs.metrics is None else outputs.metrics
-    return RunResult(out, metrics, tuple(messages))
+    return RunResult(out, metrics, prepared.records.flags, tuple(messages))
+
+
+def check_stations(
+    project: FilePath, out: FilePath, *, jump_at: dt.date | str | None = None, progress: bool = True
+) -> RunResult:
+    """Read, flag and test a project's station records, and write their tables and a report.
+
+    Jumps are tested at the date `jump_at`, or else searched for.
+    """
+    settings, out = read_project(project), Path(out).expanduser()
+    if not any(series_of(settings)):
+        raise InputError(f"{project} names no station file. Add [rain], [temperature] or [flow].")
+    with (
+        recording_warnings() as messages,
+        showing_progress(progress),
+        holding(out, "stations") as folder,
+    ):
+        hashes = _hashes(settings.model_copy(update={"hru": None}))
+        prepared = prepare_records(settings)
+        write_station_pet(settings, prepared.records, folder.staging)
+        review = review_stations(prepared.records, settings.seed, folder.staging, jump_at)
+        _report(project, prepared, Outputs(), review, messages, folder.staging)
+        folder.publish(_manifest(prepared, hashes, messages))
+    return RunResult(
+        out, pd.DataFrame(columns=METRIC_COLUMNS), prepared.records.flags, tuple(messages)
+    )
 
 
 def _write_stages(prepared: Prepared, folder: Path) -> Outputs:
-    hrus, gauges, forcing, flow = (
-        prepared.hrus,
-        prepared.gauges,
-        prepared.forcing,
-        prepared.records.flow,
-    )
-    if prepared.cube is not None:
-        writers.require_disk_for(prepared.cube, folder)
+    hrus, weather, flow = prepared.hrus, prepared.weather, prepared.records.get("flow")
+    if weather:
+        writers.require_disk_for(weather.cube, folder)
         with stage("Writing the rain cube"):
-            writers.write_cube(prepared.cube, folder / "rain.nc")
+            writers.write_cube(weather.cube, folder / "rain.nc")
     if hrus:
-        thiessen = None if gauges is None else thiessen_polygons(gauges, hrus.basin)
+        thiessen = thiessen_polygons(weather.gauges, hrus.basin) if weather else None
         writers.write_terrain(hrus, thiessen, folder)
-    if forcing is None:
+    if not weather or weather.forcing is None:
         return Outputs()
-    writers.write_forcing(forcing, folder / "forcing.nc")
+    writers.write_forcing(weather.forcing, folder / "forcing.nc")
     if flow is None:
         return Outputs()
     if prepared.models and prepared.split:
-        outputs = train_and_score(
-            prepared.models, forcing, flow, prepared.split, prepared.project.seed
-        )
+        seed = prepared.project.seed
+        outputs = train_and_score(prepared.models, weather.forcing, flow, prepared.split, seed)
     else:
-        outputs = Outputs(observed_table(forcing, flow))
+        outputs = Outputs(observed_table(weather.forcing, flow))
     for name, model in prepared.models.items():
         model.save(folder / "models" / name)
     for name, table in vars(outputs).items():
         if table is not None:
             writers.write_table(table, folder / f"{name}.csv")
     return outputs
+
+
+def _report(
+    project: FilePath,
+    prepared: Prepared,
+    outputs: Outputs,
+    review: StationReview | None,
+    messages: list[str],
+    folder: Path,
+) -> None:
+    with stage("Drawing the report"):
+        title = prepared.project.title or Path(project).resolve().parent.name
+        contents = report_contents(title, prepared, outputs, review, folder)
+        write_report(contents, messages, folder / _REPORT)
 
 
 def _expected_files(project: Project) -> list[str]:
@@ -109,24 +146,29 @@ def _expected_files(project: Project) -> list[str]:
         **dict.fromkeys(("basin.gpkg", "hrus.tif", "hrus.csv"), project.basin),
         "rain.nc": project.rain,
         "forcing.nc": project.basin and project.rain,
-        "hydrographs.csv": project.flow,
+        "hydrographs.csv": project.basin and project.rain and project.flow,
         "metrics.csv": project.model,
     }
     return [name for name, is_written in wanted.items() if is_written]
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _hashes(project: Project) -> dict[str, str]:
+    hashes = {}
+    for path in input_files(project):
+        with path.open("rb") as file:
+            hashes[path.as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
 
 
 def _manifest(prepared: Prepared, hashes: dict[str, str], messages: list[str]) -> dict[str, Any]:
+    variogram = prepared.weather.variogram if prepared.weather else None
     versions = {"hydrogeo": __version__, "python": platform.python_version()}
     return {
         "seed": prepared.project.seed,
         "settings": prepared.project.model_dump(mode="json", exclude_none=True),
         "split": prepared.split and asdict(prepared.split),
-        "variogram": prepared.variogram and asdict(prepared.variogram),
+        "variogram": variogram and asdict(variogram),
+        "changes": prepared.records.changes,
         "input_sha256": hashes,
         "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
         "warnings": messages,

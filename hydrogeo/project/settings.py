@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,42 +13,22 @@ from pydantic import (
     NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
-    ValidationInfo,
-    field_validator,
     model_validator,
 )
 
 from hydrogeo.errors import InputError
-from hydrogeo.evaporation import INLAND_KT
 from hydrogeo.files import FilePath, read_text
-from hydrogeo.interpolation.methods import require_method
-from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.options import Options
 from hydrogeo.project.model_entries import ModelEntry, check_names
+from hydrogeo.project.record_settings import (
+    FlowSettings,
+    PetSettings,
+    RainSettings,
+    TemperatureSettings,
+)
+from hydrogeo.project.values import Crs, InputPath, InputPaths, as_list, as_table
 from hydrogeo.samples.split import Split
-from hydrogeo.stations.readers import ReadOptions
 from hydrogeo.terrain.basin import SNAP_RADIUS_M
-
-
-def _beside_project(path: Any, info: ValidationInfo) -> Path:
-    if not isinstance(path, str) or not path.strip():
-        raise ValueError(f"this must be a path in quotes, not {path!r}.")
-    if re.search(r"[\x00-\x1f]", path):
-        raise ValueError(r"in double quotes, \t or \n in a path is not a folder. Write / for \.")
-    return Path(str(info.context)) / Path(path.replace("\\", "/")).expanduser()
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) else value
-
-
-InputPath = Annotated[Path, BeforeValidator(_beside_project)]
-Crs = Annotated[str | None, BeforeValidator(_as_text)]
-Method = Annotated[str, AfterValidator(require_method)]
 
 
 class OutletSettings(Options):
@@ -58,7 +38,7 @@ class OutletSettings(Options):
 
 
 class BasinSettings(Options):
-    dem: Annotated[list[InputPath], BeforeValidator(_as_list)]
+    dem: InputPaths
     outlet: OutletSettings
     crs: Crs = None
     snap_radius_m: NonNegativeFloat = SNAP_RADIUS_M
@@ -74,67 +54,11 @@ class LayerSettings(Options):
 class HruSettings(Options):
     layers: dict[
         str,
-        Annotated[
-            LayerSettings, BeforeValidator(lambda v: v if isinstance(v, dict) else {"path": v})
-        ],
+        Annotated[LayerSettings, BeforeValidator(as_table)],
     ] = Field(default_factory=dict)
     aspect: Literal[0, 2, 4, 8] = 0
     elevation_bands: NonNegativeInt = 0
     subbasin_km2: PositiveFloat | None = None
-
-
-class VariogramSettings(Options):
-    model: str
-    range_m: float
-    sill: float = 1.0
-    nugget: float = 0.0
-    exponent: float = 1.0
-
-
-class RecordSettings(Options):
-    """The keys of every section that reads station files."""
-
-    stations: InputPath | None = None
-    crs: Crs = None
-    date_format: str | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: Annotated[list[float | str], BeforeValidator(_as_list)] = Field(default_factory=list)
-
-    def read_options(self) -> ReadOptions:
-        """The keyword arguments of the readers."""
-        return ReadOptions(**{key: getattr(self, key) for key in ReadOptions.__annotations__})  # type: ignore[typeddict-item]
-
-
-class RainSettings(RecordSettings):
-    series: InputPath
-    method: Method = "kriging"
-    resolution_m: PositiveFloat = 1000
-    variogram: Variogram | str | None = None
-
-    @field_validator("variogram", mode="before")
-    @classmethod
-    def _read_variogram(cls, given: Any, info: ValidationInfo) -> Any:
-        if info.data.get("method", "kriging") != "kriging":
-            raise ValueError(f"the method '{info.data['method']}' uses no variogram. Remove it.")
-        if isinstance(given, dict):
-            return Variogram(**VariogramSettings.parse(given, "in its table").model_dump())
-        return Variogram(str(given), range_m=1).model
-
-
-class TemperatureSettings(RecordSettings):
-    tmax: InputPath
-    tmin: InputPath
-    method: Method = "idw"
-    kt: PositiveFloat = INLAND_KT
-
-
-class PetSettings(RecordSettings):
-    series: InputPath
-
-
-class FlowSettings(RecordSettings):
-    series: InputPath
-    station: Annotated[str | None, BeforeValidator(_as_text)] = None
 
 
 Dates = Annotated[list[dt.date], Field(min_length=2, max_length=2)]
@@ -157,9 +81,6 @@ class SplitSettings(Options):
 
 _NEEDS = {
     "hru": ("basin",),
-    "temperature": ("basin", "rain"),
-    "pet": ("basin", "rain"),
-    "flow": ("basin", "rain"),
     "model": ("basin", "rain", "flow"),
 }
 
@@ -177,13 +98,13 @@ class Project(Options):
     pet: PetSettings | None = None
     flow: FlowSettings | None = None
     split: SplitSettings | None = None
-    model: Annotated[list[ModelEntry], BeforeValidator(_as_list), AfterValidator(check_names)] = (
+    model: Annotated[list[ModelEntry], BeforeValidator(as_list), AfterValidator(check_names)] = (
         Field(default_factory=list)
     )
 
     @model_validator(mode="after")
     def _check_sections(self) -> Self:
-        if not (self.basin or self.rain):
+        if not (self.basin or self.rain or self.temperature or self.pet or self.flow):
             raise ValueError("there is nothing to run. Add a [basin] or a [rain] section.")
         for section, needed in _NEEDS.items():
             absent = [f"[{name}]" for name in needed if getattr(self, name) is None]
@@ -191,6 +112,8 @@ class Project(Options):
                 raise ValueError(
                     f"[{section}] needs {' and '.join(absent)}. Add what it needs, or remove it."
                 )
+        if self.pet and not (self.pet.series or self.temperature):
+            raise ValueError("[pet] needs a series, or a [temperature] section. Add either.")
         return self
 
 

@@ -28,12 +28,22 @@ class Rainfall:
 
 
 @dataclass(frozen=True)
+class StationReview:
+    """The measured records by variable, what the user had changed in them, and their tables."""
+
+    records: dict[str, xr.DataArray]
+    changes: list[str]
+    tables: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
 class Contents:
     """A run's results. A part that is None has no section."""
 
     title: str
     description: str | None
     facts: dict[str, str]
+    review: StationReview | None
     hrus: HRUs | None
     rainfall: Rainfall | None
     basin_rain_mm: pd.Series | None

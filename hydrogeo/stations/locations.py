@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing
-from hydrogeo.files import FilePath
-from hydrogeo.grid import WGS84, parse_crs, reproject_points
-from hydrogeo.stations.headers import plain
-from hydrogeo.stations.numbers import Codes, parse_number, read_numbers
-from hydrogeo.stations.table import Table, read_table
+from hydrogeo.files import FilePath, existing_file
+from hydrogeo.grid import VECTOR_SUFFIXES, WGS84, parse_crs, read_layer, reproject_points
+from hydrogeo.stations.parsing.headers import plain, role_of
+from hydrogeo.stations.parsing.numbers import Codes, parse_number, read_numbers
+from hydrogeo.stations.parsing.sources import Source, open_sources
+from hydrogeo.stations.parsing.table import Table, read_table
 
 _ANGLE_PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -25,21 +27,68 @@ _HEMISPHERES = {"lon": "EWOL", "lat": "NS"}
 
 def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
     """One row for each station, by id: `lon`, `lat`, and `x`, `y`, `elevation_m`, `name` if any."""
-    table = read_table(path)
-    id_column = table.column_with("id", "station", "name") or 0
-    locations = pd.DataFrame(_coordinates(table, crs), index=table.text(id_column).to_numpy())
-    if (column := table.column_with("elevation")) is not None:
-        locations["elevation_m"] = read_numbers(table, column, Codes())
-    if (column := table.column_with("name", "station")) not in (None, id_column):
-        locations["name"] = table.text(column).to_numpy()  # type: ignore[arg-type]
-    locations = locations[~locations.reset_index().duplicated().to_numpy()]
-    locations = locations[locations.index != ""]
-    if locations.index.has_duplicates:
-        repeated = locations.index[locations.index.duplicated()].unique()
+    path = existing_file(path)
+    if path.suffix.lower() in VECTOR_SUFFIXES:
+        table, crs = _table_of_points(path, crs)
+    else:
+        tables = [read_table(source, all_text=True) for source in open_sources(path)]
+        table = next((t for t in tables if t.column_with("lon", "x") is not None), tables[0])
+    return one_row_each(
+        _places(table, table.column_with("id", "station", "name") or 0, crs), table.name
+    )
+
+
+def places_in_rows(table: Table, id_column: int) -> pd.DataFrame:
+    """The places that a table of readings repeats on its rows; empty if it has none."""
+    lon, lat = table.column_with("lon"), table.column_with("lat")
+    if lon is None or lat is None:
+        return pd.DataFrame()
+    is_placed = table.cells[[lon, lat]].notna().all(axis=1)
+    is_first = ~table.cells[[id_column, lon, lat]].duplicated()
+    return _places(table.rows((is_placed & is_first).to_numpy()), id_column, None)
+
+
+def one_row_each(places: pd.DataFrame, where: str) -> pd.DataFrame:
+    """Drop the rows that repeat a station, and refuse those that move it."""
+    places = places[~places[["lon", "lat"]].round(4).reset_index().duplicated().to_numpy()]
+    places = places[places.index != ""]
+    if places.index.has_duplicates:
+        repeated = places.index[places.index.duplicated()].unique()
         raise InputError(
-            f"{table.name}: station {listing(repeated)} has rows that disagree. Keep one for each."
+            f"{where}: station {listing(repeated)} has rows that disagree on its place. "
+            "Give a station table with one row for each."
         )
-    return locations
+    return places
+
+
+def _places(table: Table, id_column: int, crs: Any) -> pd.DataFrame:
+    places = pd.DataFrame(_coordinates(table, crs), index=table.text(id_column).to_numpy(object))
+    if (column := table.column_with("elevation")) is not None:
+        is_in_feet = re.search(r"\b(ft|feet)\b", table.header[column].lower())
+        places["elevation_m"] = read_numbers(table, column, Codes()) * (0.3048 if is_in_feet else 1)
+    if (column := table.column_with("name", "station")) is not None and column != id_column:
+        places["name"] = [re.sub(r"\s*\[\d+\]$", "", name) for name in table.text(column)]
+    return places
+
+
+def _table_of_points(path: Path, crs: Any) -> tuple[Table, Any]:
+    """A point layer's fields, with x and y from its geometry; and its CRS."""
+    layer = read_layer(path, str(path))
+    if not (layer.geometry.count_coordinates() == 1).all():
+        raise InputError(f"{path} must hold one point for each station. Export them as points.")
+    if layer.crs is None and crs is None:
+        raise InputError(f"{path} states no CRS. Keep its .prj file beside it, or give 'crs'.")
+    points = layer.geometry.get_coordinates()
+    fields = [
+        name
+        for name in layer.columns.drop(layer.geometry.name)
+        if role_of(name) not in ("lon", "lat", "x", "y")
+    ]
+    cells = layer[fields].convert_dtypes().assign(x=points["x"], y=points["y"])
+    text = cells.to_csv(sep="\t", index=False)
+    return read_table(
+        Source(str(path), path.stem, text, None, "\t"), ".", all_text=True
+    ), layer.crs or crs
 
 
 def parse_angle(text: str, axis: str) -> float:
@@ -87,7 +136,13 @@ def _coordinates(table: Table, crs: Any) -> dict[str, Floats]:
         if np.nanmax(np.abs([east, north]), initial=0) <= 180:
             raise InputError(f"{table.name}: x and y look like degrees. Title them lon and lat.")
         lons, lats = reproject_points(east, north, crs, WGS84)
-        return {"lon": lons, "lat": lats, "x": east, "y": north}
+        return {
+            "lon": lons,
+            "lat": lats,
+            "x": east,
+            "y": north,
+            "crs": np.full(lons.size, crs.to_wkt()),
+        }  # type: ignore[union-attr]
     lons, lats = _angles(table, lon, "lon", 360), _angles(table, lat, "lat", 90)
     lons, lats = reproject_points(np.where(lons > 180, lons - 360, lons), lats, crs or WGS84, WGS84)
     return {"lon": lons, "lat": lats}
@@ -112,25 +167,34 @@ def _angles(table: Table, column: int, axis: str, limit_deg: float) -> Floats:
 
 
 def match_locations(
-    ids: Sequence[str], locations: pd.DataFrame, series_name: str, table_name: str
+    ids: Sequence[str], locations: pd.DataFrame, series_name: str, table_name: str, by_order: bool
 ) -> pd.DataFrame:
     """The row of each id. Case, accents and lost leading zeros may differ, and a name will do."""
     spellings: list[Callable[[str], str]] = [str, plain, lambda text: plain(text).lstrip("0")]
     rows: dict[str, int] = {}
     for keys in (locations.index, locations.get("name", [])):
         for spell in spellings:
-            spelled = [spell(key) for key in keys]
+            spelled = pd.Series([spell(str(key)) for key in keys]).drop_duplicates(keep=False)
+            free = {
+                key: row for row, key in spelled.drop(list(rows.values()), errors="ignore").items()
+            }
             for station in ids:
-                if station not in rows and spelled.count(spell(station)) == 1:
-                    row = spelled.index(spell(station))
-                    if row not in rows.values():
-                        rows[station] = row
+                if station not in rows and spell(station) in free:
+                    rows[station] = free.pop(spell(station))
+    if by_order:
+        if len(ids) != len(locations) or any(rows.get(each, i) != i for i, each in enumerate(ids)):
+            raise InputError(
+                f"{table_name} does not list the stations of {series_name} in their order, so "
+                "match = 'order' cannot pair them. Make the ids agree."
+            )
+        rows = {station: row for row, station in enumerate(ids)}
     if unplaced := [station for station in ids if station not in rows]:
         unused = locations.index.delete(list(rows.values()))
         hint = f" Its unused ids are {listing(unused)}." if len(unused) else ""
+        other_way = "set match = 'order'" if len(ids) == len(locations) else "add the station"
         raise InputError(
             f"{series_name} has station {listing(unplaced)}, which {table_name} does not list."
-            f"{hint} Make the ids agree, or add the station."
+            f"{hint} Make the ids agree, or {other_way}."
         )
     matched = locations.iloc[[rows[station] for station in ids]].set_axis(list(ids))
     has_place = np.isfinite(matched[["lon", "lat"]]).all(axis=1)

@@ -1,10 +1,7 @@
 """Reading elevation tiles into one raster."""
 
-import glob
-import os
 import warnings
 import zipfile
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +12,12 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, existing_file
-from hydrogeo.grid import georeferenced, parse_crs
+from hydrogeo.files import FilePaths, matching_files
+from hydrogeo.grid import georeferenced, parse_crs, shapes_of
 
 _TILE_SUFFIXES = (".hgt", ".tif", ".tiff", ".asc")
 # No land is outside these heights, so such a value marks a void even with no nodata tag.
@@ -35,14 +33,14 @@ class _Tile:
     crs: CRS
 
 
-def read_dem(paths: FilePath | Iterable[FilePath], *, crs: Any = None) -> xr.DataArray:
+def read_dem(paths: FilePaths, *, crs: Any = None) -> xr.DataArray:
     """Mosaic SRTM .hgt tiles (zipped or not), GeoTIFFs or ASCII grids.
 
     `paths` is a file, a folder, a glob or a list of them. `crs` serves files that state none.
     The result is (y, x), in metres, with NaN for voids. Where tiles overlap, the first valid
     value wins, and the tiles of a glob or folder are taken in name order.
     """
-    tiles = [_describe(source, crs) for path in dem_files(paths) for source in _sources(path)]
+    tiles = _tiles(paths, crs)
     first = tiles[0]
     for tile in tiles[1:]:
         _require_same_lattice(first, tile)
@@ -62,26 +60,42 @@ def read_dem(paths: FilePath | Iterable[FilePath], *, crs: Any = None) -> xr.Dat
     return standard_dem(georeferenced(heights_m, transform, first.crs, "elevation"))
 
 
-def dem_files(paths: FilePath | Iterable[FilePath]) -> list[Path]:
-    """The files that paths, folders and globs stand for."""
-    files: list[Path] = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        if path.is_dir():
-            found = list(path.iterdir())
-            found = [file for file in found if file.suffix.lower() in (*_TILE_SUFFIXES, ".zip")]
-        elif not path.exists() and glob.has_magic(str(path)):
-            # The folders that exist are literal, whatever brackets their names hold.
-            folder = next(parent for parent in path.parents if parent.is_dir())
-            found = list(folder.glob(str(path.relative_to(folder))))
-        else:
-            found = [existing_file(path)]
-        if not found:
-            raise InputError(f"No DEM file matches {path}. Fix the path or the pattern.")
-        files += sorted(found)
-    if not files:
-        raise InputError("The list of DEM files is empty. Name at least one.")
-    return files
+def dem_files(paths: FilePaths) -> list[Path]:
+    """The tiles that paths, folders and globs stand for."""
+    return matching_files(paths, (*_TILE_SUFFIXES, ".zip"), "DEM")
+
+
+def add_heights(
+    gauges: xr.DataArray, dem: xr.DataArray | FilePaths, *, crs: Any = None
+) -> xr.DataArray:
+    """Give stations that lack `elevation_m` the height of a DEM, or of its files; NaN if off it."""
+    points = shapes_of(gauges)
+    heights_m = np.full(len(points), np.nan)
+    if "elevation_m" in gauges.coords:
+        heights_m[:] = gauges["elevation_m"].values
+
+    def cells_to_read(transform: Affine, shape: tuple[int, ...], own_crs: Any) -> list[Any]:
+        projected = points.to_crs(own_crs)
+        with np.errstate(invalid="ignore"):
+            column, row = ~transform @ (projected.x.to_numpy(), projected.y.to_numpy())
+        is_on = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        return [
+            (i, int(row[i]), int(column[i])) for i in np.flatnonzero(is_on & np.isnan(heights_m))
+        ]
+
+    if isinstance(dem, xr.DataArray):
+        dem = standard_dem(dem)
+        for index, row, column in cells_to_read(dem.rio.transform(), dem.shape, dem.rio.crs):
+            heights_m[index] = dem.values[row, column]
+    else:
+        for tile in _tiles(dem, crs):
+            for index, row, column in cells_to_read(tile.transform, tile.shape, tile.crs):
+                heights_m[index] = _read_heights(tile, Window(column, row, 1, 1)).item()
+    return gauges.assign_coords(elevation_m=("station", heights_m))
+
+
+def _tiles(paths: FilePaths, crs: Any) -> list[_Tile]:
+    return [_describe(source, crs) for path in dem_files(paths) for source in _sources(path)]
 
 
 def standard_dem(dem: xr.DataArray) -> xr.DataArray:
@@ -158,10 +172,10 @@ def _describe(source: str, fallback_crs: Any) -> _Tile:
     return _Tile(source, transform, shape, parse_crs(crs))
 
 
-def _read_heights(tile: _Tile) -> Floats:
+def _read_heights(tile: _Tile, window: Window | None = None) -> Floats:
     try:
         with rasterio.open(tile.source) as raster:
-            values = raster.read(1, masked=True).astype(np.float64).filled(np.nan)
+            values = raster.read(1, window=window, masked=True).astype(np.float64).filled(np.nan)
             return _voids_as_nan(values * raster.scales[0] + raster.offsets[0], None)
     except RasterioError as error:
         raise _unreadable(tile.source) from error

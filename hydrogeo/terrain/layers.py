@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import rasterio
 import xarray as xr
-from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio import features, warp
 from rasterio.errors import RasterioError
 from rasterio.vrt import WarpedVRT
@@ -16,11 +15,10 @@ from rasterio.vrt import WarpedVRT
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing, suggestion, warn
 from hydrogeo.files import existing_file
-from hydrogeo.grid import parse_crs
+from hydrogeo.grid import VECTOR_SUFFIXES, parse_crs, read_layer
 
 UNCLASSIFIED = "unclassified"
 
-_VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".zip")
 _LAYER_KEYS = ("path", "field", "crs")
 _MAX_CLASSES = 255
 # Codes this large are a float raster's nodata, tagged or not.
@@ -41,8 +39,8 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
     if not isinstance(source, xr.DataArray | gpd.GeoDataFrame):
         source = existing_file(source)
         where = f"Layer '{name}' ({source})"
-        if source.suffix.lower() in _VECTOR_SUFFIXES:
-            source = _read_polygons(source, where)
+        if source.suffix.lower() in (*VECTOR_SUFFIXES, ".zip"):
+            source = read_layer(source, where)
 
     if isinstance(source, gpd.GeoDataFrame):
         classes = _polygon_classes(
@@ -125,21 +123,6 @@ def _raster_classes(codes: Floats, where: str) -> pd.Categorical:
 def _plain_numbers(categories: pd.Index) -> pd.Index:
     is_whole = categories.dtype.kind == "f" and (categories == np.round(categories)).all()
     return categories.astype(int) if is_whole else categories
-
-
-def _read_polygons(path: Path, where: str) -> gpd.GeoDataFrame:
-    try:
-        names = gpd.list_layers(path).dropna()["name"].tolist()
-        if len(names) != 1:
-            raise InputError(
-                f"{where} holds {len(names)} map layers ({listing(names)}). "
-                "Save the one with the classes in a file of its own."
-            )
-        return gpd.read_file(path, layer=names[0])
-    except (DataSourceError, DataLayerError) as error:
-        raise InputError(
-            f"{where} cannot be read as polygons. A shapefile needs its .shx and .dbf beside it."
-        ) from error
 
 
 def _class_field(polygons: gpd.GeoDataFrame, name: str, field: str | None, where: str) -> str:

@@ -20,7 +20,12 @@ def contents(folder):
 def test_a_second_run_replaces_the_first_and_nothing_else(project, tmp_path):
     out = tmp_path / "run"
     hg.run(project(COARSE, sections=["[rain]"]), out)
-    assert set(contents(out)) == {"rain.nc", "report.html", "run.json"}
+    assert {path.name for path in out.iterdir()} == {
+        "rain.nc",
+        "report.html",
+        "run.json",
+        "stations",
+    }
     (out / "notes.txt").write_text("mine")
     result = hg.run(project(sections=["[basin]"]), out)
     expected = {"basin.gpkg", "hrus.csv", "hrus.tif", "report.html", "run.json", "notes.txt"}
@@ -44,7 +49,7 @@ def test_a_failed_run_leaves_the_earlier_one_whole(project, tmp_path, monkeypatc
 
 def test_foreign_files_and_busy_folders_are_refused(project, tmp_path):
     path, out = project(sections=["[basin]"]), tmp_path / "run"
-    with holding(out), pytest.raises(hg.OutputError, match="Another run"):
+    with holding(out, "run"), pytest.raises(hg.OutputError, match="Another run"):
         hg.run(path, out)
     out.mkdir()
     (out / "hrus.csv").write_text("mine")

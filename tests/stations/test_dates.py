@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrogeo.stations.dates import DateProblem, parse_dates
+from hydrogeo.stations.parsing.dates import DateProblem, parse_dates
 
 FORMATS = [
     "%Y-%m-%d",

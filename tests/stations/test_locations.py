@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pytest
 
@@ -49,3 +50,25 @@ def test_projected_coordinates(read):
 def test_bad_tables(read, table, message):
     with pytest.raises(hg.InputError, match=message):
         read(table)
+
+
+@pytest.mark.parametrize("name", ["gauges.shp", "gauges.gpkg"])
+def test_a_point_layer(tmp_path, write, name):
+    fields = {"CODIGO": ["Frías", "007"], "ALTITUD": [1500, 12.125], "X": [0, 0]}
+    points = gpd.GeoDataFrame(
+        fields, geometry=gpd.points_from_xy([-80, -79.5], [-4.9, -5.25]), crs=4326
+    )
+    points.to_crs(32717).to_file(tmp_path / name)
+    gauges = hg.read_gauges(write(SERIES), tmp_path / name)
+    np.testing.assert_allclose(
+        [gauges["lon"], gauges["elevation_m"]], [[-79.5, -80], [12.125, 1500]]
+    )
+
+
+def test_pairing_by_order_when_asked(read):
+    assert read("id,lon,lat\n7A,-79,-5\nFrías,-80,-4", match="order")["lon"].values.tolist() == [
+        -79,
+        -80,
+    ]
+    with pytest.raises(hg.InputError, match="in their order"):
+        read("id,lon,lat\nFrías,-80,-4\n7A,-79,-5", match="order")

@@ -70,7 +70,7 @@ def test_impossible_values_are_kept_and_reported(write):
 
 
 def test_repeated_dates(write):
-    with pytest.warns(hg.HydrogeoWarning, match="1 duplicate"):
+    with pytest.warns(hg.HydrogeoWarning, match="2 duplicate"):
         assert_clean(hg.read_gauges(write(CLEAN + "2001-01-30,1.5,0\n")))
     with pytest.raises(hg.InputError, match=r"2001-01-30 at Frías \(0 and 4\)"):
         hg.read_gauges(write(CLEAN + "2001-01-30,1.5,4\n"))

@@ -1,16 +1,19 @@
 """Splitting a delimited text file into a header and cells."""
 
+import contextlib
 import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import FilePath, read_text
-from hydrogeo.stations.headers import role_of
+from hydrogeo.stations.parsing.headers import role_of
+from hydrogeo.stations.parsing.sources import Source
 
 _WHITESPACE = " "
 # In order of preference: a comma that also splits the lines may be a decimal mark.
@@ -26,10 +29,16 @@ class Table:
     A column is floats where every cell is a plain number, and text otherwise; blanks are NaN.
     """
 
-    name: str
+    source: Source
+    preamble: list[str]  # the lines above the header
     header: list[str]
     cells: pd.DataFrame
     decimal: str | None  # None where the file does not show its decimal mark
+
+    @property
+    def name(self) -> str:
+        """The file, for messages."""
+        return self.source.name
 
     def column_with(self, *roles: str) -> int | None:
         """The first column in the first of the roles that the header has."""
@@ -37,8 +46,16 @@ class Table:
         return next((found.index(role) for role in roles if role in found), None)
 
     def text(self, column: int) -> pd.Series:
-        """A column as trimmed text, with "" for a blank."""
-        return self.cells[column].fillna("").astype(str).str.strip()
+        """A column as categories of trimmed text, with "" for a blank."""
+        cells = self.cells[column].astype("category").cat
+        codes, texts = pd.factorize(
+            np.array([*(str(c).strip() for c in cells.categories), ""], object)
+        )
+        return pd.Series(pd.Categorical.from_codes(codes[cells.codes], texts), self.cells.index)
+
+    def rows(self, selection: Any) -> "Table":
+        """Only some rows, by a mask or a slice."""
+        return replace(self, cells=self.cells.iloc[selection])
 
     def error(self, line: int, column: int, problem: str) -> InputError:
         """An error about one cell."""
@@ -46,41 +63,43 @@ class Table:
         return InputError(f"{self.name}, line {line}, column {label}: {problem}")
 
 
-def read_table(path: FilePath, decimal: str | None = None) -> Table:
+def read_table(source: Source, decimal: str | None = None, *, all_text: bool = False) -> Table:
     """Find the separator, the header and the decimal mark of a text table, and split it."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    name, lines = str(path), read_text(path).split("\n")
+    lines = source.head(_HEAD_LINES)
     head = {
         number: line
-        for number, line in enumerate(lines[:_HEAD_LINES])
+        for number, line in enumerate(lines)
         if line.strip() and not line.lower().startswith("sep=")
     }
     if not head:
-        raise InputError(f"{name} is empty. It needs a header line and rows of data.")
-    separator = _find_separator(list(head.values()))
+        raise InputError(f"{source.name} is empty. It needs a header line and rows of data.")
+    separator = source.separator or _find_separator(list(head.values()))
     rows = {number: _split(line, separator) for number, line in head.items()}
     header_at = find_header(rows)
-    header = rows[header_at]
-    repeats_header = lines[header_at].strip()
-    body = [
-        "" if line.startswith("#") or line == repeats_header else line
-        for line in lines[header_at + 1 :]
-    ]
-    first_line = header_at + 2
-    width = _check_widths(name, body, separator, header, first_line)
-    header = header + [""] * (width - len(header))
-    text = "\n".join(body)
-    decimal = decimal or _find_decimal(text, separator)
-    # A semicolon file with no sure decimal mark may hold 1.234 for a thousand and more.
-    is_doubtful = decimal is None and separator == ";"
-    as_text = [i for i, title in enumerate(header) if i == 0 or role_of(title) or is_doubtful]
-    try:
-        cells = pd.read_csv(
-            io.StringIO(text + "\n"),
+    header, first_line = rows[header_at], header_at + 2
+
+    # Comments and repeats of the header become blank lines, so that line numbers hold.
+    body = source.text[sum(map(len, lines[: header_at + 1])) + header_at :].rstrip("\n")
+    if lines[header_at] in body:
+        body = re.sub(f"(?m)^{re.escape(lines[header_at])}$", "", body)
+    if "#" in body:
+        body = re.sub(r"(?m)^#.*", "", body)
+    body = body[1:]
+    decimal = decimal or _find_decimal(body, separator)
+    # With no sure decimal mark, 1.234 may be a thousand and more.
+    is_doubtful = decimal is None and (separator == ";" or "," in body.replace(separator, ""))
+    decimal = None if is_doubtful else decimal or "."
+    all_text |= is_doubtful
+
+    def split(width: int) -> pd.DataFrame:
+        as_text = [i for i, title in enumerate(header) if i == 0 or all_text or _is_key(title)]
+        return pd.read_csv(
+            io.BytesIO(body.encode()),
             sep=r"\s+" if separator == _WHITESPACE else separator,
             names=range(width),
-            dtype=dict.fromkeys(as_text, object),
+            dtype=dict.fromkeys(as_text, "category"),
             decimal=decimal or ".",
             keep_default_na=False,
             na_values=_BLANKS,
@@ -88,22 +107,43 @@ def read_table(path: FilePath, decimal: str | None = None) -> Table:
             skipinitialspace=separator != "\t",
             low_memory=False,
         )
+
+    cells = None
+    if _looks_rectangular(body, separator, len(header)):
+        with contextlib.suppress(pd.errors.ParserError):
+            cells = split(len(header))
+    try:
+        if cells is None:
+            cells = split(
+                _check_widths(source.name, body.split("\n"), separator, header, first_line)
+            )
     except pd.errors.ParserError as error:
-        raise InputError(f"{name} has a quotation mark that never closes. Remove it.") from error
+        raise InputError(
+            f"{source.name} has a quotation mark that never closes. Remove it."
+        ) from error
     cells.index += first_line
-    if decimal is None and separator != ";" and "," not in text.replace(separator, ""):
-        decimal = "."
-    return tidy_table(name, header, cells, decimal)
+
+    header = header + [""] * (cells.shape[1] - len(header))
+    is_filled = cells.notna().to_numpy()
+    if not is_filled.any():
+        raise InputError(f"{source.name} has a header but no rows of data. Check the export.")
+    kept = [i for i, title in enumerate(header) if title or is_filled[:, i].any()]
+    if len(kept) < len(header) or not is_filled.any(axis=1).all():
+        cells = cells.loc[is_filled.any(axis=1), kept].set_axis(range(len(kept)), axis=1)
+    return Table(source, lines[:header_at], [header[i] for i in kept], cells, decimal)
 
 
-def tidy_table(name: str, header: list[str], cells: pd.DataFrame, decimal: str | None) -> Table:
-    """A table without its blank rows and its blank, untitled columns."""
-    is_filled = cells.notna()
-    kept = [i for i, title in enumerate(header) if title or is_filled[i].any()]
-    cells = cells.loc[is_filled.any(axis=1), kept].set_axis(range(len(kept)), axis=1)
-    if cells.empty:
-        raise InputError(f"{name} has a header but no rows of data. Check the export.")
-    return Table(name, [header[i] for i in kept], cells, decimal)
+def _is_key(title: str) -> bool:
+    return role_of(title) not in (None, "value")
+
+
+def _looks_rectangular(body: str, separator: str, width: int) -> bool:
+    """Whether the separators add up. A long row that hides a short one fails in the parser."""
+    if separator == _WHITESPACE or not body:
+        return False
+    first_row = body[: body.find("\n")] if "\n" in body else body
+    is_whole = body.count(separator) == (body.count("\n") + 1) * (width - 1)
+    return is_whole and first_row.count(separator) == width - 1
 
 
 def find_header(rows: dict[int, list[str]]) -> int:
@@ -176,18 +216,15 @@ def _check_widths(
 
 
 def _find_decimal(text: str, separator: str) -> str | None:
-    """The mark that some number shows beyond doubt: 1,234 could be either, 1,23 cannot."""
-    start, end = r"(?<![\w.,:/])", r"(?![\w.,:/])"
-    if separator == ",":
-        if '"' not in text:
-            return "."
-        start, end = r"(?<![\w.:/])", r"(?![\w.:/])"
+    """The one mark that numbers show beyond doubt: 1,234 could be either, 1,23 cannot."""
+    if separator == "," and '"' not in text:
+        return "."
+    edge = r"[\w.:/]" if separator == "," else r"[\w.,:/]"
+    found = []
     for mark, other in ((",", r"\."), (".", ",")):
-        if mark not in text:
-            continue
         m = re.escape(mark)
         sure = rf"(?:\d+{m}(?:\d{{1,2}}|\d{{4,}})|0{m}\d+|\d{{1,3}}(?:{other}\d{{3}})+{m}\d+)"
-        pattern = rf'"\s*-?{sure}\s*"' if mark == separator else start + sure + end
-        if re.search(pattern, text):
-            return mark
-    return None
+        pattern = rf'"\s*-?{sure}\s*"' if mark == separator else f"(?<!{edge}){sure}(?!{edge})"
+        if mark in text and re.search(pattern, text):
+            found.append(mark)
+    return found[0] if len(found) == 1 else None

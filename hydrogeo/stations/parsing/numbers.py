@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.arrays import Floats
-from hydrogeo.stations.headers import plain
-from hydrogeo.stations.table import Table
+from hydrogeo.stations.parsing.headers import plain
+from hydrogeo.stations.parsing.table import Table
 
 _GAP_WORDS = frozenset(
     ("na", "nan", "null", "nulo", "nula", "none", "nd", "sd", "m", "missing", "nodata", "sindato")
@@ -61,10 +61,17 @@ def read_numbers(table: Table, column: int, codes: Codes) -> Floats:
         values = cells.to_numpy(dtype=float, copy=True)
     else:
         values = _parse_cells(table, column, codes)
-    numeric_codes = [*_NEGATIVE_GAP_CODES, *(c for c in codes.gaps if not isinstance(c, str))]
-    is_gap = np.isin(values, numeric_codes) | (np.abs(values) > _HUGE)
-    codes.gap_count += int(is_gap.sum())
-    values[is_gap] = np.nan
+    return without_codes(values, codes)
+
+
+def without_codes(values: Floats, codes: Codes) -> Floats:
+    """Turn, in place, the numbers that stand for a gap into NaN."""
+    numeric = np.array([*_NEGATIVE_GAP_CODES, *(c for c in codes.gaps if not isinstance(c, str))])
+    least = np.abs(numeric).min()
+    suspects = np.flatnonzero(np.abs(values) >= least)
+    gaps = suspects[np.isin(values[suspects], numeric) | (np.abs(values[suspects]) > _HUGE)]
+    codes.gap_count += gaps.size
+    values[gaps] = np.nan
     return values
 
 

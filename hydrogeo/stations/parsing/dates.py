@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from hydrogeo.stations.headers import plain
+from hydrogeo.stations.parsing.headers import plain
 
 _MONTH_NAMES = (
     "january enero janeiro",
@@ -62,9 +62,10 @@ def parse_dates(texts: pd.Series, date_format: str | None = None) -> pd.Datetime
     it is the one that gives consecutive days or months.
     """
     positions, distinct = pd.factorize(texts)
+    distinct = pd.Index(np.asarray(distinct, dtype=object))
     try:
         if date_format is None:
-            return _infer(pd.Index(distinct))[positions]
+            return _infer(distinct)[positions]
         stamps = pd.to_datetime(distinct, format=date_format, errors="coerce")
         _require_valid(stamps, distinct, f"does not fit date_format '{date_format}'")
     except DateProblem as problem:

@@ -5,10 +5,17 @@ import unicodedata
 from functools import lru_cache
 
 _NAMES = {
-    "date": "date dates fecha fechas data time datetime timestamp tiempo fechahora datahora",
+    "date": "date dates fecha fechas data time datetime timestamp tiempo fechahora datahora "
+    "fechaobservacion",
     "year": "year yr yyyy ano anio anho anos years",
     "month": "month mon mes meses months",
     "day": "day dd dia dias days",
+    "hour": "hour hora hr horario",
+    "value": "value valor values valores dato obs valorobservado",
+    "label": "etiqueta element elemento",
+    "parameter": "parametro parameter param",
+    "variable": "variable variavel var",
+    "unit": "unit units unidad unidades unidade unidadmedida",
     "id": "id code codigo cod clave stationid stationcode codigoestacion codestacion idestacion "
     "codigoestacao estacaocodigo gaugeid siteid siteno",
     "station": "station estacion estacao gauge gage site posto",
@@ -31,6 +38,15 @@ def plain(text: str) -> str:
     """
     decomposed = unicodedata.normalize("NFKD", text.casefold())
     return "".join(character for character in decomposed if character.isalnum())
+
+
+def words(text: str) -> list[str]:
+    """The plain words of a title.
+
+    >>> words("Temp. Máx (°C)")
+    ['temp', 'max', 'c']
+    """
+    return [plain(word) for word in re.findall(r"[^\W_º]+", unicodedata.normalize("NFC", text))]
 
 
 @lru_cache(maxsize=4096)

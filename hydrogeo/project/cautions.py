@@ -1,0 +1,78 @@
+"""Warnings about what reaches the basin: gaps, flagged gauges and the water balance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.errors import listing, warn
+from hydrogeo.interpolation.fields import interpolate
+from hydrogeo.samples import daily
+from hydrogeo.samples.forcing import basin_mean, placed
+from hydrogeo.stations.steps import step_of
+from hydrogeo.stations.variables import variable_of
+from hydrogeo.terrain.basin import Basin
+from hydrogeo.units import m3s_to_mm_day
+
+_PLAUSIBLE_RUNOFF_RATIO = (0.01, 1.2)
+_NOTABLE_WEIGHT = 0.01
+_DAYS_TO_WEIGH = 12
+
+
+def warn_of_flagged_weight(
+    record: xr.DataArray, flags: pd.DataFrame, basin: Basin, section: str, **interpolation: Any
+) -> None:
+    """Name the flagged stations that give 1% or more of the basin's mean."""
+    doubts, weights = {}, {}
+    for station, own in flags[flags["variable"] == record.name].groupby("station", sort=False):
+        weight = _weight_in_basin(placed(record, basin), station, basin, interpolation)
+        if abs(weight) >= _NOTABLE_WEIGHT:
+            weights[station], doubts[station] = weight, " and ".join(own["flag"].unique())
+    if weights:
+        heaviest = sorted(weights, key=lambda station: -weights[station])
+        named = listing((f"{s} {weights[s]:.0%} ({doubts[s]})" for s in heaviest), most=30)
+        warn(
+            f"Flagged stations carry {sum(weights.values()):.0%} of the basin's "
+            f"{variable_of(record).label}: {named}. See stations/flags.csv. To leave one out, add "
+            f'exclude = ["{heaviest[0]}"] under [{section}]; drop_flagged leaves out readings only.'
+        )
+
+
+def _weight_in_basin(
+    record: xr.DataArray, station: str, basin: Basin, interpolation: dict[str, Any]
+) -> float:
+    """The basin mean of a 1 at the station and 0 at the others, over days that it reports."""
+    days = np.flatnonzero(record.sel(station=station).notnull())
+    if not days.size:
+        return 0.0
+    sample = record.isel(time=days[:: -(-days.size // _DAYS_TO_WEIGH)])
+    impulse = sample.copy(data=0 * sample.values + (sample["station"].values == station))
+    return float(interpolate(impulse, basin, clip=False, **interpolation).mean())
+
+
+def warn_of_gaps(gauges: xr.DataArray, forcing: xr.Dataset | None) -> None:
+    """Dates on which nothing is known."""
+    if silent := int(gauges.isnull().all("station").sum()):
+        warn(
+            f"No rain gauge reported on {silent:,} {step_of(gauges)}s, so their rain is missing. "
+            "Models cross such gaps on monthly normals, and are not scored in or just after them."
+        )
+    for name, label in (("tas", "Temperature"), ("pet", "PET")):
+        if forcing and name in forcing and (gaps := int(basin_mean(forcing[name]).isnull().sum())):
+            warn(f"{label} is missing on {gaps:,} dates. Models use the month's normal there.")
+
+
+def warn_of_water_balance(forcing: xr.Dataset, flow: xr.DataArray) -> None:
+    """A river that carries next to none of its rain, or more than all, has a wrong unit."""
+    time = forcing.indexes["time"]
+    days = time.days_in_month.to_numpy() if step_of(flow) == "month" else 1
+    rain_mm = basin_mean(forcing["pr"]).values
+    runoff_mm = days * m3s_to_mm_day(daily.flow_on(time, flow), float(forcing["area_km2"].sum()))
+    is_pair = np.isfinite(rain_mm + runoff_mm)
+    ratio = runoff_mm[is_pair].sum() / max(rain_mm[is_pair].sum(), 1e-9)
+    if not _PLAUSIBLE_RUNOFF_RATIO[0] <= ratio <= _PLAUSIBLE_RUNOFF_RATIO[1]:
+        warn(
+            f"The river carries {ratio:.1%} of the basin's rain, which is implausible. Check the "
+            "'units' of the flow and the rain, and that the outlet is at the flow station."
+        )

@@ -1,0 +1,165 @@
+"""The sections of a project file that name station records."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from hydrogeo.evaporation import INLAND_KT
+from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.options import Options
+from hydrogeo.project.values import Crs, InputPath, InputPaths, Method, Text, as_list, as_table
+from hydrogeo.samples.forcing import LAPSE_C_PER_KM
+from hydrogeo.stations.quality.flags import require_value_flags
+
+_PENMAN_KEYS = ("radiation", "wind", "rhmax", "rhmin", "rh")
+
+
+class SeriesSettings(Options):
+    """The files of one variable. Its keys override those of its section."""
+
+    path: InputPaths
+    column: Text | None = None
+    sheet: Text | None = None
+    units: str | None = None
+
+
+Series = Annotated[SeriesSettings, BeforeValidator(as_table)]
+Texts = Annotated[list[Text], BeforeValidator(as_list)]
+
+
+class JumpSettings(Options):
+    station: Text
+    start: dt.date
+    end: dt.date | None = None
+
+
+class TrendSettings(Options):
+    station: Text
+    spread: bool = False
+
+
+class RecordSettings(Options):
+    """How a section's files are read, and what the user asks to have changed in them."""
+
+    stations: InputPath | None = None
+    crs: Crs = None
+    match: Literal["id", "order"] = "id"
+    units: str | None = None
+    column: Text | None = None
+    sheet: Text | None = None
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Annotated[list[float | str], BeforeValidator(as_list)] = Field(default_factory=list)
+    day_ends_at: int | None = Field(default=None, ge=0, le=24)
+    stamped_at: Literal["start", "end"] = "end"
+
+    exclude: Texts = Field(default_factory=list)
+    shift_days: dict[str, int] = Field(default_factory=dict)
+    drop_flagged: Texts = Field(default_factory=list)
+    correct_jumps: Annotated[list[JumpSettings], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
+    correct_trends: Annotated[list[TrendSettings], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
+    fill: Literal["regression", "normal-ratio", "idw"] | None = None
+
+    _known_flags = field_validator("drop_flagged")(require_value_flags)
+
+    def series_by_variable(self) -> dict[str, SeriesSettings]:
+        """The files that the section names."""
+        return {key: value for key, value in self if isinstance(value, SeriesSettings)}
+
+
+class VariogramSettings(Options):
+    model: str
+    range_m: float
+    sill: float = 1.0
+    nugget: float = 0.0
+    exponent: float = 1.0
+
+
+class RainSettings(RecordSettings):
+    series: Series
+    method: Method = "kriging"
+    resolution_m: PositiveFloat = 1000
+    variogram: Variogram | str | None = None
+
+    @field_validator("variogram", mode="before")
+    @classmethod
+    def _read_variogram(cls, given: Any, info: ValidationInfo) -> Any:
+        if info.data.get("method", "kriging") != "kriging":
+            raise ValueError(f"the method '{info.data['method']}' uses no variogram. Remove it.")
+        if isinstance(given, dict):
+            return Variogram(**VariogramSettings.parse(given, "in its table").model_dump())
+        return Variogram(str(given), range_m=1).model
+
+
+class TemperatureSettings(RecordSettings):
+    tmax: Series | None = None
+    tmin: Series | None = None
+    method: Method = "idw"
+    lapse_c_per_km: float = Field(LAPSE_C_PER_KM, ge=0, le=12)
+
+    @model_validator(mode="after")
+    def _needs_a_series(self) -> Self:
+        if not self.series_by_variable():
+            raise ValueError("tmax and tmin are missing. Add them.")
+        return self
+
+
+class PetSettings(RecordSettings):
+    series: Series | None = None
+    method: Literal["hargreaves", "oudin", "penman-monteith"] = "hargreaves"
+    kt: PositiveFloat = INLAND_KT
+    radiation: Series | None = None
+    wind: Series | None = None
+    rhmax: Series | None = None
+    rhmin: Series | None = None
+    rh: Series | None = None
+    wind_height_m: float = Field(default=2.0, ge=0.5)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_method(self) -> Self:
+        own = {
+            "hargreaves": {"kt"},
+            "oudin": set(),
+            "penman-monteith": {*_PENMAN_KEYS, "wind_height_m"},
+        }
+        used = set() if self.series else {"method", *own[self.method]}
+        if unused := self.model_fields_set & ({"method"}.union(*own.values()) - used):
+            source = "a series" if self.series else f"the method '{self.method}'"
+            raise ValueError(
+                f"{source} makes no use of {', '.join(sorted(unused))}. Remove either."
+            )
+        if self.method == "penman-monteith" and not (self.radiation and self.wind):
+            raise ValueError(
+                "penman-monteith needs radiation and wind. Add them, or use hargreaves."
+            )
+        return self
+
+    def formula_options(self) -> dict[str, float]:
+        """The method's arguments that are numbers."""
+        options = {
+            "hargreaves": {"kt": self.kt},
+            "penman-monteith": {"wind_height_m": self.wind_height_m},
+        }
+        return options.get(self.method, {})
+
+
+class FlowSettings(RecordSettings):
+    series: Series
+    station: Text | None = None
+
+    @field_validator("fill")
+    @classmethod
+    def _never_filled(cls, _: Any) -> None:
+        raise ValueError("models would be scored on filled flow as if it were measured. Remove it.")

@@ -1,0 +1,39 @@
+"""The kinds of value that several sections of a project file share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from hydrogeo.interpolation.methods import require_method
+
+
+def _beside_project(path: Any, info: ValidationInfo) -> Path:
+    if not isinstance(path, str) or not path.strip():
+        raise ValueError(f"this must be a path in quotes, not {path!r}.")
+    if re.search(r"[\x00-\x1f]", path):
+        raise ValueError(r"in double quotes, \t or \n in a path is not a folder. Write / for \.")
+    return Path(str(info.context)) / Path(path.replace("\\", "/")).expanduser()
+
+
+def as_list(value: Any) -> Any:
+    """One value stands for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
+def as_text(value: Any) -> Any:
+    """An id or a code may be written without quotes."""
+    return str(value) if isinstance(value, int) else value
+
+
+def as_table(value: Any) -> Any:
+    """A bare path stands for `{ path = ... }`."""
+    return value if isinstance(value, dict) else {"path": value}
+
+
+InputPath = Annotated[Path, BeforeValidator(_beside_project)]
+InputPaths = Annotated[list[InputPath], BeforeValidator(as_list)]
+Text = Annotated[str, BeforeValidator(as_text)]
+Crs = Text | None
+Method = Annotated[str, AfterValidator(require_method)]

@@ -1,0 +1,65 @@
+"""Making one value of each station and time, however often a file repeats it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError, listing
+from hydrogeo.stations.formats.request import Request
+
+MAX_VALUES = 500_000_000
+
+
+def require_room(times: int, stations: int, where: str) -> None:
+    """Refuse an array that a laptop cannot hold."""
+    if times * stations > MAX_VALUES:
+        raise InputError(
+            f"{where} spans {times:,} dates at {stations:,} stations, and the limit is "
+            f"{MAX_VALUES:,} values. Check for a mistyped year, or read fewer stations."
+        )
+
+
+def from_rows(
+    stations: object, stamps: pd.DatetimeIndex, values: Floats, request: Request, where: str
+) -> pd.DataFrame:
+    """Rows of (station, time, value) as a table by time and station. One id may serve all rows."""
+    row, times = pd.factorize(stamps, sort=True)
+    column, ids = (0, [stations]) if isinstance(stations, str) else pd.factorize(stations)
+    require_room(len(times), len(ids), where)
+    has_value = ~np.isnan(values)
+    cell, values = (row * len(ids) + column)[has_value], values[has_value]
+    table = np.full((len(times), len(ids)), np.nan)
+    table.ravel()[cell[::-1]] = values[::-1]
+    if repeats := cell.size - np.count_nonzero(~np.isnan(table)):
+        conflicts = [
+            f"{_label(times[cell[i] // len(ids)])} at {ids[cell[i] % len(ids)]} "
+            f"({table.flat[cell[i]]:g} and {values[i]:g})"
+            for i in np.flatnonzero(table.ravel()[cell] != values)[:100]
+        ]
+        if conflicts:
+            raise InputError(
+                f"{where}: duplicate dates with different values: {listing(conflicts, most=3)}. "
+                "Keep one value for each date; of a workbook, name one 'sheet'."
+            )
+        request.duplicate_count += int(repeats)
+    return pd.DataFrame(table, times, list(ids))
+
+
+def merged(tables: Sequence[pd.DataFrame], request: Request, where: str) -> pd.DataFrame:
+    """Tables by time and station, which may repeat either, as one that repeats neither."""
+    ids = [station for table in tables for station in table.columns]
+    if len(tables) == 1 and tables[0].index.is_unique:
+        return tables[0]
+    if len(set(ids)) == len(ids) and all(table.index.is_unique for table in tables):
+        return pd.concat(tables, axis=1, sort=True)
+    distinct = pd.Index(ids).unique()
+    codes = np.concatenate([np.tile(distinct.get_indexer(t.columns), len(t)) for t in tables])
+    stamps = pd.DatetimeIndex(np.concatenate([t.index.repeat(t.shape[1]) for t in tables]))
+    values = np.concatenate([table.to_numpy().ravel() for table in tables])
+    return from_rows(pd.Categorical.from_codes(codes, distinct), stamps, values, request, where)
+
+
+def _label(stamp: pd.Timestamp) -> str:
+    return f"{stamp:%Y-%m-%d %H:%M}".removesuffix(" 00:00")

@@ -1,0 +1,66 @@
+"""Climate indices: the Madden-Julian RMM, the weekly Niño temperatures and ONI."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.errors import InputError
+from hydrogeo.files import FilePath, read_text
+from hydrogeo.stations.parsing.dates import DateProblem, assemble_dates, parse_dates
+
+_SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
+_NINO_COLUMNS = [f"nino{r}{kind}" for r in ("12", "3", "34", "4") for kind in ("", "_anomaly")]
+_NUMBER = r"(-?\d+\.?\d*(?:[eE][+-]?\d+)?)"
+_RMM_ROW = r"(\d{4})\s+(\d\d?)\s+(\d\d?)" + rf"\s+{_NUMBER}" * 4 + r"(?:\s.*)?"
+_NINO_ROW = r"(\d\d[A-Z]{3}\d{4})" + r"\s*(-?\d+\.\d)" * 8
+_ONI_ROW = rf"({'|'.join(_SEASONS)})\s+(\d{{4}})" + rf"\s+{_NUMBER}" * 2
+
+
+def read_climate_index(path: FilePath) -> xr.Dataset:
+    """Read the Bureau of Meteorology's RMM, or NOAA's weekly Niño or ONI, as they publish them.
+
+    `time` is the start of the day, the week, or ONI's middle month. The coordinate `known_on` is
+    the day after the period that a value averages: ONI is a centred mean, and a forecast that
+    uses it any earlier has seen the future.
+    """
+    text = read_text(path)
+    if "RMM1" in text:
+        rows = _rows(text, _RMM_ROW, path).astype(float)
+        time = assemble_dates(rows[:, 0], rows[:, 1], rows[:, 2])
+        names, values = ["rmm1", "rmm2", "phase", "amplitude"], rows[:, 3:]
+        known_on = time + pd.Timedelta(days=1)
+    elif re.search(r"Nino1\+2", text) and "Week" in text:
+        rows = _rows(text, _NINO_ROW, path)
+        try:
+            time = parse_dates(pd.Series(rows[:, 0])) - pd.Timedelta(days=3)
+        except DateProblem as problem:
+            raise InputError(f"{path}: {problem}") from None
+        names, values, known_on = _NINO_COLUMNS, rows[:, 1:], time + pd.Timedelta(days=7)
+    elif re.search(r"SEAS\s+YR", text):
+        rows = _rows(text, _ONI_ROW, path)
+        time = assemble_dates(
+            rows[:, 1].astype(int), [_SEASONS.index(s) + 1 for s in rows[:, 0]], 1
+        )
+        names, values, known_on = ["nino34", "oni"], rows[:, 2:], time + pd.DateOffset(months=2)
+    else:
+        raise InputError(f"{path} is not an RMM, weekly Niño or ONI file. Give one as published.")
+    if time.hasnans or time.has_duplicates:
+        raise InputError(f"{path} has dates that repeat or do not exist. Download it again.")
+    table = pd.DataFrame(values.astype(float), time.rename("time"), names)
+    index = table.where(table.abs() < 99).to_xarray()
+    return index.assign_coords(known_on=("time", known_on.to_numpy()))
+
+
+def _rows(text: str, pattern: str, path: FilePath) -> np.ndarray:
+    """The fields of each line from the first that fits; a later one that does not is an error."""
+    rows = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        if row := re.fullmatch(pattern, line.strip()):
+            rows.append(row.groups())
+        elif rows and line.strip():
+            raise InputError(f"{path}, line {number} is cut or altered. Download it again.")
+    if not rows:
+        raise InputError(f"{path} has no rows of values. Download it again.")
+    return np.array(rows, dtype=object)

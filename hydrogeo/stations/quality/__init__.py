@@ -1,0 +1,1 @@
+"""Checking, testing, correcting and filling station records."""

@@ -1,0 +1,58 @@
+"""A record as a table, and which of its stations are near which."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.arrays import Floats, Integers
+from hydrogeo.errors import InputError
+from hydrogeo.grid import ELLIPSOID, WGS84, shapes_of
+
+
+def as_table(record: xr.DataArray) -> pd.DataFrame:
+    """Dates down and stations across; a record of one station may lack that dimension."""
+    if not isinstance(record, xr.DataArray) or set(record.dims) - {"station"} != {"time"}:
+        raise InputError("The record must be a DataArray over (time, station), as readers return.")
+    values = record.transpose("time", ...).values.reshape(record.sizes["time"], -1)
+    ids = np.atleast_1d(record["station"].values) if "station" in record.coords else [record.name]
+    return pd.DataFrame(values.astype(float), record.indexes["time"], pd.Index(ids, name="station"))
+
+
+def like(record: xr.DataArray, values: np.ndarray) -> xr.DataArray:
+    """A copy of the record with other (time, station) values."""
+    ordered = record.transpose("time", ...)
+    return ordered.copy(data=values.reshape(ordered.shape)).transpose(*record.dims)
+
+
+def distances_m(record: xr.DataArray) -> Floats | None:
+    """Geodesics between every two stations; None where the record has no coordinates."""
+    if not {"lon", "x"} & set(record.coords):
+        return None
+    points = shapes_of(record).to_crs(WGS84)
+    (lon, other_lon), (lat, other_lat) = (
+        np.meshgrid(points.x, points.x),
+        np.meshgrid(points.y, points.y),
+    )
+    return ELLIPSOID.inv(lon, lat, other_lon, other_lat)[2]
+
+
+def ranked_neighbours(record: xr.DataArray, metres_per_metre_of_height: float = 0) -> Integers:
+    """For each station the others, nearest first; with no coordinates, best correlated first."""
+    remoteness = distances_m(record)
+    if remoteness is None:
+        remoteness = 1 - as_table(record).corr().fillna(-1).to_numpy()
+    elif "elevation_m" in record.coords:
+        heights_m = np.atleast_1d(record["elevation_m"].values)
+        climb_m = np.nan_to_num(heights_m[:, None] - heights_m)
+        remoteness = np.hypot(remoteness, metres_per_metre_of_height * climb_m)
+    np.fill_diagonal(remoteness, np.inf)
+    return remoteness.argsort(axis=1, kind="stable")[:, :-1]
+
+
+def median_of_reported(values: Floats) -> Floats:
+    """Along the last axis; NaN where there is no value."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)

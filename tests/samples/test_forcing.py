@@ -1,0 +1,63 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import hydrogeo as hg
+from tests.synthetic import lonlat
+
+
+@pytest.fixture
+def hrus(basin):
+    return hg.build_hrus(basin, elevation_bands=3)
+
+
+def at_cells(dem, cells, values):
+    lon, lat = np.array([lonlat(dem, *cell) for cell in cells]).T
+    coords = {
+        "time": pd.date_range("2001-06-01", periods=2),
+        "lon": ("station", lon),
+        "lat": ("station", lat),
+    }
+    return xr.DataArray(
+        [values] * 2, coords | {"station": list("ab")[: len(cells)]}, ("time", "station")
+    )
+
+
+def test_temperature_follows_each_hrus_height(valley, hrus):
+    cells = [(50, 30), (12, 12)]
+    heights_m = np.array([valley.values[cell] for cell in cells])
+    tmax = hg.add_heights(at_cells(valley, cells, 30 - 0.0065 * heights_m), valley)
+    np.testing.assert_array_equal(tmax["elevation_m"], heights_m)
+    forcing = hg.build_forcing(hrus, tmax * 0, tmax=tmax, tmin=tmax - 10, method="idw")
+    np.testing.assert_allclose(forcing["tas"][0], 25 - 0.0065 * hrus.table["elevation_m"])
+    assert (forcing["pet"].diff("hru") < 0).all()
+
+
+def test_heights_come_from_files_too_and_the_tables_own_are_kept(tmp_path, valley):
+    valley.rio.to_raster(tmp_path / "dem.tif")
+    gauges = at_cells(valley, [(50, 30), (12, 12)], [0, 0]).assign_coords(
+        elevation_m=("station", [7, np.nan])
+    )
+    assert hg.add_heights(gauges, tmp_path / "dem.tif")["elevation_m"].values.tolist() == [
+        7,
+        valley[12, 12],
+    ]
+
+
+def test_without_heights_there_is_no_lapse_and_a_warning(valley, hrus):
+    tmax = at_cells(valley, [(50, 30)], [30.0])
+    with pytest.warns(hg.HydrogeoWarning, match="no lapse rate"):
+        forcing = hg.build_forcing(hrus, tmax * 0, tmax=tmax, tmin=tmax - 10, pet="oudin")
+    np.testing.assert_allclose(forcing["tas"], 25)
+    np.testing.assert_allclose(forcing["pet"], hg.oudin(forcing["tas"]))
+
+
+def test_penman_monteith_on_hrus(valley, hrus):
+    one = hg.add_heights(at_cells(valley, [(30, 20)], [1.0]), valley)
+    weather = {"radiation": 20 * one, "wind": 2 * one, "rh": 60 * one}
+    forcing = hg.build_forcing(
+        hrus, one, tmax=30 * one, tmin=20 * one, pet="penman-monteith", pet_options=weather
+    )
+    at_station = hg.penman_monteith(30 * one, 20 * one, **weather)
+    np.testing.assert_allclose(hg.basin_mean(forcing["pet"]), at_station[:, 0], rtol=0.01)
