@@ -34,19 +34,22 @@ def main() -> None:
             )
             peer_s = best_seconds(partial(pd.read_csv, path), 3 if stations > 500 else 7)
             print(
-                f"wide, {stations} stations: {seconds[stations]:.2f} s, {seconds[stations] / peer_s:.2f} x pandas"
+                f"wide, {stations} stations: {seconds[stations]:.2f} s, "
+                f"{seconds[stations] / peer_s:.2f} x pandas"
             )
             if stations == 500:
                 clean_s = peer_s
         print(
-            f"ten times the stations: {seconds[500] / seconds[50]:.1f} x, then {seconds[5000] / seconds[500]:.1f} x"
+            f"ten times the stations: {seconds[500] / seconds[50]:.1f} x, "
+            f"then {seconds[5000] / seconds[500]:.1f} x"
         )
 
         rain = synthetic_rain(500, 50)
         rain.to_csv(path, sep=";", decimal=",", na_rep="S/D", date_format="%d/%m/%Y")
         ours_s = best_seconds(partial(hg.read_gauges, path))
         print(
-            f"wide, with ; and S/D and day first: {ours_s:.2f} s, {ours_s / clean_s:.2f} x pandas on the clean file"
+            f"wide, with ; and S/D and day first: {ours_s:.2f} s, "
+            f"{ours_s / clean_s:.2f} x pandas on the clean file"
         )
         rain.stack().dropna().rename("value").to_csv(path)
         ours_s, peer_s = (

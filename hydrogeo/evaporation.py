@@ -41,7 +41,7 @@ def hargreaves(
         warmth = (day["tmax"] + day["tmin"]) / 2 + 17.78
         return 0.0135 * kt * warmth * radiation_mm * (day["tmax"] - day["tmin"]) ** 0.5
 
-    return _at_each_place(formula, lat, **_extremes(tmax, tmin))
+    return _at_each_place(formula, lat, tmax=tmax, tmin=tmin)
 
 
 def oudin(tas: xr.DataArray, lat: Place = None) -> xr.DataArray:
@@ -91,7 +91,7 @@ def penman_monteith(
 
     weather = {"radiation": radiation, "wind": wind, **humidity}
     height_m = _stated_or_coordinate(elevation_m, tmax, "elevation_m")
-    return _at_each_place(formula, lat, **_extremes(tmax, tmin), **weather, elevation_m=height_m)
+    return _at_each_place(formula, lat, tmax=tmax, tmin=tmin, **weather, elevation_m=height_m)
 
 
 def pet_by_method(
@@ -103,13 +103,6 @@ def pet_by_method(
     if method == "hargreaves":
         return hargreaves(tmax, tmin, **options)
     return penman_monteith(tmax, tmin, **options)
-
-
-def _extremes(tmax: xr.DataArray, tmin: xr.DataArray) -> dict[str, xr.DataArray]:
-    tmin = tmin.reindex_like(tmax)
-    if inverted := int((tmin > tmax).sum()):
-        warn(f"Tmin exceeds Tmax {inverted:,} times, and PET is missing there. Check the records.")
-    return {"tmax": tmax, "tmin": tmin.where(tmin <= tmax)}
 
 
 def _stated_or_coordinate(stated: Place, record: xr.DataArray, name: str) -> xr.DataArray:
@@ -141,6 +134,9 @@ def _at_each_place(
     if absent := [name for name, values in columns.items() if np.isnan(values).all()]:
         raise InputError(f"{absent[0]} has no value on the same dates and stations as the rest.")
     has_all = ~np.isnan(sum(columns.values()))
+    if "tmin" in columns and (inverted := columns["tmin"] > columns["tmax"]).any():
+        warn(f"Tmin exceeds Tmax {inverted.sum():,} times, and PET is missing there. Check them.")
+        has_all &= ~inverted
     pet_mm = np.full(has_all.shape, np.nan)
     for place, lat_deg in enumerate(by_place(latitude)[0]):
         if (days := has_all[:, place]).any():

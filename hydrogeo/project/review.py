@@ -10,6 +10,7 @@ import xarray as xr
 from hydrogeo import stations
 from hydrogeo.errors import InputError, warn
 from hydrogeo.evaporation import pet_by_method
+from hydrogeo.progress import stage
 from hydrogeo.project.records import Records
 from hydrogeo.project.settings import Project
 from hydrogeo.project.weather import pet_recipe

@@ -31,7 +31,7 @@ def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
     if path.suffix.lower() in VECTOR_SUFFIXES:
         table, crs = _table_of_points(path, crs)
     else:
-        tables = [read_table(source, all_text=True) for source in open_sources(path)]
+        tables = [read_table(source) for source in open_sources(path)]
         table = next((t for t in tables if t.column_with("lon", "x") is not None), tables[0])
     return one_row_each(
         _places(table, table.column_with("id", "station", "name") or 0, crs), table.name
@@ -86,9 +86,7 @@ def _table_of_points(path: Path, crs: Any) -> tuple[Table, Any]:
     ]
     cells = layer[fields].convert_dtypes().assign(x=points["x"], y=points["y"])
     text = cells.to_csv(sep="\t", index=False)
-    return read_table(
-        Source(str(path), path.stem, text, None, "\t"), ".", all_text=True
-    ), layer.crs or crs
+    return read_table(Source(str(path), path.stem, text, None, "\t"), "."), layer.crs or crs
 
 
 def parse_angle(text: str, axis: str) -> float:

@@ -47,9 +47,9 @@ def test_a_flagged_gauge_with_weight_is_loud_and_one_key_excludes_it(project):
         hg.HydrogeoWarning, match=r'G5 \d+% \(false-zeros\).*exclude = \["G5"\]'
     ) as caught:
         hg.check(path)
-    assert int(str(caught[0].message).split("%")[0].split()[-1]) == pytest.approx(
-        100 * weight, abs=5
-    )
+    assert int(
+        str(caught.pop(hg.HydrogeoWarning).message).split("%")[0].split()[-1]
+    ) == pytest.approx(100 * weight, abs=5)
     facts = hg.check(project(COARSE, with_keys('exclude = "G5"'), sections=RAIN_AND_BASIN))
     assert (facts["Rain"][:10], facts["Changes"]) == ("8 stations", "rain: excluded G5")
     with pytest.raises(hg.InputError, match="Did you mean 'G5'"):
@@ -63,6 +63,7 @@ def test_changes_are_made_when_asked_and_filled_values_stay_marked(project, tmp_
     used, marks = (
         pd.read_csv(folder / name, index_col="date") for name in ("pr.csv", "pr_filled.csv")
     )
+    marks = marks == 1
     assert marks["G5"]["2005-01-01":"2005-12-31"].all()
     assert used["G5"]["2005-01-01":"2005-12-31"].sum() > 500
     assert marks["G1"].equals(rain["G1"].isna())

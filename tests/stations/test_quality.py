@@ -132,12 +132,12 @@ def test_corrected_rain_keeps_its_dry_days():
     halved = rain.copy()
     halved[1461:, 0] /= 2
     corrected = stations.correct_jump(halved, "g0", "2004-01-01")
-    np.testing.assert_allclose(corrected, rain, rtol=0.15)
+    np.testing.assert_allclose(corrected, rain, rtol=0.06)
     drifting = rain * np.linspace(0.5, 1.5, 2922)[:, None]
     assert stations.find_trends(drifting.rename("pr"))["in_mean"]["g0"]
     level = stations.correct_trend(drifting, "g0")
     assert ((level == 0) == (rain == 0)).all()
-    assert level[:, 0].mean() == pytest.approx(drifting[:, 0].mean())
+    assert level[:, 0].mean() == pytest.approx(drifting.values[:, 0].mean())
     assert not stations.find_trends(level)["in_mean"]["g0"]
 
 
@@ -148,7 +148,7 @@ def test_trends_in_the_mean_and_the_spread():
     assert found[["slope", "spread_slope"]].tolist() == pytest.approx([0.2, 0.05], abs=0.015)
     corrected = stations.correct_trend(record, "a", spread=True)
     assert not stations.find_trends(corrected).loc["a", ["in_mean", "in_spread"]].any()
-    assert corrected.mean() == pytest.approx(record.mean(), abs=0.1)
+    assert corrected.mean() == pytest.approx(record.values.mean(), abs=0.1)
 
 
 @pytest.mark.parametrize("method", ["regression", "normal-ratio"])

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from hydrogeo.errors import warn
 from hydrogeo.stations.formats.calendars import by_calendar
@@ -11,7 +10,7 @@ from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.times import read_dates
 from hydrogeo.stations.parsing.table import Table
 
-_ACCUMULATED = 4
+_ACCUMULATED = "4"
 
 
 def read_ana(table: Table, request: Request) -> Readings | None:
@@ -25,14 +24,14 @@ def read_ana(table: Table, request: Request) -> Readings | None:
     prefix = header[days[0]][:-2]
     request.choose([prefix], table.name)
     if "MediaDiaria" in header:  # the other rows are single readings of the day
-        is_mean = (table.cells[header.index("MediaDiaria")] == 1).to_numpy()
+        is_mean = (table.text(header.index("MediaDiaria")) == "1").to_numpy()
         table = table.rows(is_mean if is_mean.any() else slice(None))
-    level = pd.to_numeric(table.cells[header.index("NivelConsistencia")].astype(object))
+    level = table.text(header.index("NivelConsistencia")) == "2"
     month = [table.text(header.index(title)) for title in ("EstacaoCodigo", "Data")]
     table = table.rows((level == level.groupby(month, observed=True).transform("max")).to_numpy())
 
     statuses = [i for i, title in enumerate(header) if re.fullmatch(r"Chuva\d\dStatus", title)]
-    if accumulated := int((table.cells[statuses].to_numpy() == _ACCUMULATED).sum()):
+    if accumulated := int(sum((table.text(i) == _ACCUMULATED).sum() for i in statuses)):
         warn(
             f"{table.name}: ANA marks {accumulated} readings as accumulated over several days. "
             "They were kept; do not take them for one day's rain."

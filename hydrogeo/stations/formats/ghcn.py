@@ -8,7 +8,7 @@ from hydrogeo.errors import InputError, warn
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows
 from hydrogeo.stations.parsing.dates import assemble_dates
-from hydrogeo.stations.parsing.numbers import without_codes
+from hydrogeo.stations.parsing.numbers import is_gap_code
 from hydrogeo.stations.parsing.sources import Source
 
 _LINE = re.compile(r"\w{11}\d{6}\w{4}(?:[ \d-]{4}\d...){30}[ \d-]{4}\d.{0,3}\s*")
@@ -33,7 +33,10 @@ def read_ghcn(source: Source, request: Request) -> Readings | None:
     )
     stamps = assemble_dates(year, month, np.tile(np.arange(1, 32), len(lines)))
     is_day = stamps.notna()
-    tenths = without_codes(np.array([float(field[:5]) for field in fields])[is_day], request.codes)
+    tenths = np.array([float(field[:5]) for field in fields])[is_day]
+    is_gap = is_gap_code(tenths, request.codes)
+    tenths[is_gap] = np.nan
+    request.codes.gap_count += int(is_gap.sum())
 
     request.codes.trace_count += sum(field[5] == "T" for field in fields)
     doubts = {

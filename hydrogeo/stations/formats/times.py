@@ -25,11 +25,12 @@ def date_columns(table: Table) -> list[int]:
     for column in (date, day, month):
         if column is not None:
             return [column]
-    try:
-        parse_dates(pd.Series(table.header[:1]))
-    except DateProblem as problem:
-        if "cannot be told" not in str(problem):
-            return [0]
+    if table.column_with("lon", "x") is not None and table.column_with("lat", "y") is not None:
+        raise NotInFile(
+            f"{table.name} is a table of stations, with no dates. Give it as 'stations'."
+        )
+    if not re.match(r"\d{4}|\d\d?\W+\w+\W+\d\d|\d\d?\W\d{4}", table.header[0]):
+        return [0]
     raise InputError(
         f"{table.name} has no header: it starts with '{table.header[0]}'. "
         "Add a first line such as 'date,station1,station2'."

@@ -49,7 +49,7 @@ def words(text: str) -> list[str]:
     return [plain(word) for word in re.findall(r"[^\W_º]+", unicodedata.normalize("NFC", text))]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def role_of(header: str) -> str | None:
     """The role of a column, whatever unit follows it in brackets.
 

@@ -5,9 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from hydrogeo.arrays import Floats
+from hydrogeo.arrays import Flags, Floats
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.table import Table
 
@@ -18,6 +19,8 @@ _TRACE_WORDS = frozenset(("t", "tr", "trace", "traza", "trazas", "traco", "inap"
 _GAP_MARKS = re.compile(r"[-–—−*?./_\s]*")
 _NEGATIVE_GAP_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
 _HUGE = 1e19
+# By decimal mark: the numbers that need no closer look.
+_PLAIN = {".": r"^-?\d+(\.\d+)?$", ",": r"^-?\d+(,\d+)?$", None: r"^-?\d+$"}
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 
@@ -55,45 +58,33 @@ def parse_number(text: str, decimal: str | None = ".") -> float:
 
 
 def read_numbers(table: Table, column: int, codes: Codes) -> Floats:
-    """A column as floats: NaN for a gap and 0 for a trace."""
-    cells = table.cells[column]
-    if cells.dtype.kind in "fiu":
-        values = cells.to_numpy(dtype=float, copy=True)
-    else:
-        values = _parse_cells(table, column, codes)
-    return without_codes(values, codes)
-
-
-def without_codes(values: Floats, codes: Codes) -> Floats:
-    """Turn, in place, the numbers that stand for a gap into NaN."""
-    numeric = np.array([*_NEGATIVE_GAP_CODES, *(c for c in codes.gaps if not isinstance(c, str))])
-    least = np.abs(numeric).min()
-    suspects = np.flatnonzero(np.abs(values) >= least)
-    gaps = suspects[np.isin(values[suspects], numeric) | (np.abs(values[suspects]) > _HUGE)]
-    codes.gap_count += gaps.size
-    values[gaps] = np.nan
-    return values
-
-
-def _parse_cells(table: Table, column: int, codes: Codes) -> Floats:
-    """Parse each distinct text once."""
-    positions, texts = pd.factorize(table.cells[column])
-    counts = np.bincount(positions + 1, minlength=len(texts) + 1)[1:]
+    """A column as floats: NaN for a gap and 0 for a trace. Each distinct text is parsed once."""
+    positions, texts = table.distinct(column)
+    is_plain = pc.match_substring_regex(texts, _PLAIN[table.decimal])
+    plain_texts = pc.replace_substring(pc.if_else(is_plain, texts, "nan"), ",", ".")
+    values = np.append(plain_texts.cast(pa.float64()).to_numpy(), np.nan)
+    is_code, is_trace = np.zeros((2, values.size), dtype=bool)
     stated = {code.strip().casefold() for code in codes.gaps if isinstance(code, str)}
-    values = np.full(len(texts) + 1, np.nan)
-    for index, cell in enumerate(texts):
-        text = str(cell).strip()
-        if isinstance(cell, float):
-            values[index] = cell
-        elif text.casefold() in stated or plain(text) in _GAP_WORDS or _GAP_MARKS.fullmatch(text):
-            codes.gap_count += int(counts[index]) if text else 0
+    for index in np.flatnonzero(np.isnan(values[:-1])):
+        text = texts[index].as_py().strip()
+        if text.casefold() in stated or plain(text) in _GAP_WORDS or _GAP_MARKS.fullmatch(text):
+            is_code[index] = bool(text)
         elif codes.has_trace and plain(text) in _TRACE_WORDS:
-            values[index] = 0
-            codes.trace_count += int(counts[index])
+            values[index], is_trace[index] = 0, True
         else:
             try:
                 values[index] = parse_number(text, table.decimal)
             except ValueError as error:
                 line = table.cells.index[np.argmax(positions == index)]
                 raise table.error(line, column, str(error)) from None
-    return values[positions]
+    is_code |= is_gap_code(values, codes)
+    if is_code.any() or is_trace.any():
+        codes.gap_count += int(is_code[positions].sum())
+        codes.trace_count += int(is_trace[positions].sum())
+    return np.where(is_code, np.nan, values)[positions]
+
+
+def is_gap_code(values: Floats, codes: Codes) -> Flags:
+    """Which numbers stand for a gap."""
+    numeric = [*_NEGATIVE_GAP_CODES, *(code for code in codes.gaps if not isinstance(code, str))]
+    return np.isin(values, numeric) | (np.abs(values) > _HUGE)

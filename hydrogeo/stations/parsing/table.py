@@ -1,16 +1,18 @@
 """Splitting a delimited text file into a header and cells."""
 
-import contextlib
 import csv
-import io
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
+from hydrogeo.arrays import Integers
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.stations.parsing.headers import role_of
 from hydrogeo.stations.parsing.sources import Source
@@ -19,14 +21,15 @@ _WHITESPACE = " "
 # In order of preference: a comma that also splits the lines may be a decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",")
 _HEAD_LINES = 200
-_BLANKS = ["", "NA", "NaN", "nan"]
+_BLOCK_BYTES = 8_000_000
+_SEARCHED_CHARACTERS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Table:
     """The cells under a header, with columns numbered from 0 and rows by their line.
 
-    A column is floats where every cell is a plain number, and text otherwise; blanks are NaN.
+    Every cell is text, as Arrow strings; an empty one is missing.
     """
 
     source: Source
@@ -42,16 +45,22 @@ class Table:
 
     def column_with(self, *roles: str) -> int | None:
         """The first column in the first of the roles that the header has."""
-        found = [role_of(name) for name in self.header]
-        return next((found.index(role) for role in roles if role in found), None)
+        return next((self._first_with[role] for role in roles if role in self._first_with), None)
+
+    @cached_property
+    def _first_with(self) -> dict[str | None, int]:
+        return {role_of(title): column for column, title in reversed(list(enumerate(self.header)))}
+
+    def distinct(self, column: int) -> tuple[Integers, pa.Array]:
+        """Each row's position among the column's distinct texts, and those; -1 where empty."""
+        cells = self.cells[column].array.__arrow_array__().combine_chunks().dictionary_encode()
+        return cells.indices.fill_null(-1).to_numpy(), cells.dictionary
 
     def text(self, column: int) -> pd.Series:
         """A column as categories of trimmed text, with "" for a blank."""
-        cells = self.cells[column].astype("category").cat
-        codes, texts = pd.factorize(
-            np.array([*(str(c).strip() for c in cells.categories), ""], object)
-        )
-        return pd.Series(pd.Categorical.from_codes(codes[cells.codes], texts), self.cells.index)
+        positions, distinct = self.distinct(column)
+        codes, texts = pd.factorize(np.array([*map(str.strip, distinct.to_pylist()), ""], object))
+        return pd.Series(pd.Categorical.from_codes(codes[positions], texts), self.cells.index)
 
     def rows(self, selection: Any) -> "Table":
         """Only some rows, by a mask or a slice."""
@@ -63,7 +72,7 @@ class Table:
         return InputError(f"{self.name}, line {line}, column {label}: {problem}")
 
 
-def read_table(source: Source, decimal: str | None = None, *, all_text: bool = False) -> Table:
+def read_table(source: Source, decimal: str | None = None) -> Table:
     """Find the separator, the header and the decimal mark of a text table, and split it."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
@@ -80,70 +89,55 @@ def read_table(source: Source, decimal: str | None = None, *, all_text: bool = F
     header_at = find_header(rows)
     header, first_line = rows[header_at], header_at + 2
 
+    body = source.text[sum(map(len, lines[: header_at + 1])) + header_at + 1 :].rstrip("\n")
+    if decimal is None:
+        decimal = _find_decimal(body, separator)
+        # With no sure mark, 1.234 or 1,234 may be a thousand and more, and is asked about.
+        if decimal is None and separator != ";" and "," not in body.replace(separator, ""):
+            decimal = "."
     # Comments and repeats of the header become blank lines, so that line numbers hold.
-    body = source.text[sum(map(len, lines[: header_at + 1])) + header_at :].rstrip("\n")
     if lines[header_at] in body:
         body = re.sub(f"(?m)^{re.escape(lines[header_at])}$", "", body)
     if "#" in body:
         body = re.sub(r"(?m)^#.*", "", body)
-    body = body[1:]
-    decimal = decimal or _find_decimal(body, separator)
-    # With no sure decimal mark, 1.234 may be a thousand and more.
-    is_doubtful = decimal is None and (separator == ";" or "," in body.replace(separator, ""))
-    decimal = None if is_doubtful else decimal or "."
-    all_text |= is_doubtful
+    is_simple = separator != _WHITESPACE and ('"' not in body or f'{separator} "' not in body)
+    cells = _parse(body, separator, len(header)) if is_simple else None
+    # An open quotation mark swallows the lines after it.
+    if cells is None or ('"' in body and len(cells) != body.count("\n") + 1):
+        body = _evened(source.name, body.split("\n"), separator, header, first_line)
+        cells = _parse(body, separator, len(header))
+    if cells is None:
+        raise InputError(f"{source.name} has a quotation mark that never closes. Remove it.")
 
-    def split(width: int) -> pd.DataFrame:
-        as_text = [i for i, title in enumerate(header) if i == 0 or all_text or _is_key(title)]
-        return pd.read_csv(
-            io.BytesIO(body.encode()),
-            sep=r"\s+" if separator == _WHITESPACE else separator,
-            names=range(width),
-            dtype=dict.fromkeys(as_text, "category"),
-            decimal=decimal or ".",
-            keep_default_na=False,
-            na_values=_BLANKS,
-            skip_blank_lines=False,
-            skipinitialspace=separator != "\t",
-            low_memory=False,
-        )
-
-    cells = None
-    if _looks_rectangular(body, separator, len(header)):
-        with contextlib.suppress(pd.errors.ParserError):
-            cells = split(len(header))
-    try:
-        if cells is None:
-            cells = split(
-                _check_widths(source.name, body.split("\n"), separator, header, first_line)
-            )
-    except pd.errors.ParserError as error:
-        raise InputError(
-            f"{source.name} has a quotation mark that never closes. Remove it."
-        ) from error
-    cells.index += first_line
-
-    header = header + [""] * (cells.shape[1] - len(header))
-    is_filled = cells.notna().to_numpy()
-    if not is_filled.any():
+    kept = [i for i, title in enumerate(header) if title or cells[i].null_count < len(cells)]
+    frame = (
+        cells.select(kept).to_pandas(types_mapper=pd.ArrowDtype).set_axis(range(len(kept)), axis=1)
+    )
+    frame.index += first_line
+    if kept and all(cells[i].null_count for i in kept):
+        frame = frame.dropna(how="all")
+    if frame.empty:
         raise InputError(f"{source.name} has a header but no rows of data. Check the export.")
-    kept = [i for i, title in enumerate(header) if title or is_filled[:, i].any()]
-    if len(kept) < len(header) or not is_filled.any(axis=1).all():
-        cells = cells.loc[is_filled.any(axis=1), kept].set_axis(range(len(kept)), axis=1)
-    return Table(source, lines[:header_at], [header[i] for i in kept], cells, decimal)
+    return Table(source, lines[:header_at], [header[i] for i in kept], frame, decimal)
 
 
-def _is_key(title: str) -> bool:
-    return role_of(title) not in (None, "value")
-
-
-def _looks_rectangular(body: str, separator: str, width: int) -> bool:
-    """Whether the separators add up. A long row that hides a short one fails in the parser."""
-    if separator == _WHITESPACE or not body:
-        return False
-    first_row = body[: body.find("\n")] if "\n" in body else body
-    is_whole = body.count(separator) == (body.count("\n") + 1) * (width - 1)
-    return is_whole and first_row.count(separator) == width - 1
+def _parse(body: str, separator: str, width: int) -> pa.Table | None:
+    """None unless every line is blank or has `width` cells."""
+    names = [str(column) for column in range(width)]
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader((body + "\n").encode()),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
 
 
 def find_header(rows: dict[int, list[str]]) -> int:
@@ -183,18 +177,17 @@ def _find_separator(lines: list[str]) -> str:
     return next(separator for separator in _SEPARATORS if scores[separator] >= 0.6 * best)
 
 
-def _check_widths(
-    name: str, body: list[str], separator: str, header: list[str], first_line: int
-) -> int:
-    """Refuse rows whose cells would land under the wrong title; return the widest."""
-    titled = max(i for i, title in enumerate(header) if title) + 1 if any(header) else 1
-    widest, short_lines = len(header), []
-    for number, line in enumerate(body, start=first_line):
+def _evened(name: str, lines: list[str], separator: str, header: list[str], first_line: int) -> str:
+    """Give every line the header's width, unless its cells would land under the wrong titles."""
+    titled = max((i for i, title in enumerate(header) if title), default=0) + 1
+    short_lines = []
+    for number, line in enumerate(lines, start=first_line):
         is_plain = separator != _WHITESPACE and '"' not in line
-        if (is_plain and line.count(separator) + 1 == len(header)) or not line.strip():
+        if is_plain and line.count(separator) + 1 == len(header):
             continue
         row = _split(line, separator)
-        widest = max(widest, len(row))
+        cells = [cell.replace('"', '""') for cell in (row + [""] * len(header))[: len(header)]]
+        lines[number - first_line] = separator.join(f'"{cell}"' for cell in cells)
         if any(row[len(header) :]) and any(map(str.isdigit, "".join(row[1:]))):
             raise InputError(
                 f"{name}, line {number}: {len(row)} cells under {len(header)} column titles. "
@@ -212,7 +205,7 @@ def _check_widths(
             f"{name}: fewer cells than column titles on line {listing(short_lines, most=5)}. The "
             "last columns were read as missing there; check that no cell was dropped before them."
         )
-    return widest
+    return "\n".join(lines)
 
 
 def _find_decimal(text: str, separator: str) -> str | None:
@@ -225,6 +218,9 @@ def _find_decimal(text: str, separator: str) -> str | None:
         m = re.escape(mark)
         sure = rf"(?:\d+{m}(?:\d{{1,2}}|\d{{4,}})|0{m}\d+|\d{{1,3}}(?:{other}\d{{3}})+{m}\d+)"
         pattern = rf'"\s*-?{sure}\s*"' if mark == separator else f"(?<!{edge}){sure}(?!{edge})"
-        if mark in text and re.search(pattern, text):
+        start = text.find(mark)
+        if start >= 0 and re.search(
+            pattern, text[max(start - 20, 0) : start + _SEARCHED_CHARACTERS]
+        ):
             found.append(mark)
     return found[0] if len(found) == 1 else None

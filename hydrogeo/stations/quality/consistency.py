@@ -130,7 +130,8 @@ def correct_jump(record: xr.DataArray, station: str, start: Any, end: Any = None
     """A copy in which a station's faulty stretch is mapped onto the rest of its record.
 
     Temperature takes the sound part's mean and spread about its monthly normals. Rain and flow
-    are multiplied by one factor, as on a double-mass curve, so that a dry day stays dry.
+    are multiplied by one factor, so that a dry day stays dry: the one that straightens the
+    double-mass curve or, for a lone station, the one that restores its normals.
     """
     table, values = _one_station(record, station)
     inside = _between(values.index, start, end)
@@ -142,12 +143,22 @@ def correct_jump(record: xr.DataArray, station: str, start: Any, end: Any = None
             "values for the same months in the rest of its record. Check the dates."
         )
     if variable_of(record).is_amount:
-        corrected = values * normals[faulty.index].sum() / values[faulty.index].sum()
+        factor = _double_mass_factor(table, station, inside)
+        corrected = values * (factor or normals[faulty.index].sum() / values[faulty.index].sum())
     else:
         gain = (values - normals)[~inside].std() / faulty.std()
         corrected = normals + (values - normals - faulty.mean()) * gain
     table[station] = values.where(~inside, corrected)
     return like(record, table.to_numpy())
+
+
+def _double_mass_factor(table: pd.DataFrame, station: str, inside: np.ndarray) -> float | None:
+    """The sound part's ratio to each other station over the faulty part's; their median."""
+    others = table.drop(columns=station).where(table[station].notna(), axis=0)
+    own = others.notna().mul(table[station], axis=0)
+    sound, faulty = (own[part].sum() / others[part].sum() for part in (~inside, inside))
+    factors = (sound / faulty).loc[lambda factor: np.isfinite(factor) & (factor > 0)]
+    return factors.median() if len(factors) else None
 
 
 def correct_trend(record: xr.DataArray, station: str, *, spread: bool = False) -> xr.DataArray:
