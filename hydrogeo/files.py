@@ -4,8 +4,9 @@ import codecs
 import glob
 import json
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -101,12 +102,17 @@ def _decode(raw: bytes) -> str:
     start = raw[:400]
     if not encodings and start.count(0) > len(start) / 4:
         encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    for encoding in [*encodings, "utf-8", "cp1252"]:
-        try:
+    for encoding in [*encodings, "utf-8"]:
+        with suppress(UnicodeDecodeError):
             return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")
+    # UTF-8 with a few bytes of Windows-1252 pasted in, or Windows-1252 throughout.
+    mixed = raw.decode("utf-8-sig", "surrogateescape")
+    sound, stray = (len(re.findall(kind, mixed)) for kind in ("[\xa0-\u024f]", "[\udc80-\udcff]"))
+    if sound < stray and not raw.startswith(codecs.BOM_UTF8):
+        return raw.decode("cp1252", "replace")
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+    )
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Validated settings whose errors name the key and the nearest right one."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -16,11 +16,19 @@ class Options(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        if isinstance(given, Mapping):
-            for key in given:
-                if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
-        return given
+        """Also forgive the letter case of a key, and of a word from a fixed list."""
+        if not isinstance(given, Mapping):
+            return given
+        known = {}
+        for key, value in given.items():
+            if (name := str(key).lower()) not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+            if name in known:
+                raise ValueError(f"'{name}' is given twice. Keep one.")
+            kind = cls.model_fields[name].annotation
+            is_word = Literal in map(get_origin, (kind, *get_args(kind)))
+            known[name] = value.lower() if is_word and isinstance(value, str) else value
+        return known
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], where: str, context: object = None) -> Self:

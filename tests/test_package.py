@@ -7,7 +7,7 @@ import hydrogeo as hg
 
 
 def test_every_public_name_loads():
-    for module in (hg, hg.models, hg.samples, hg.scores):
+    for module in (hg, hg.models, hg.samples, hg.scores, hg.stations):
         assert all(getattr(module, name) is not None for name in module.__all__)
     with pytest.raises(AttributeError):
         hg.no_such_name  # noqa: B018

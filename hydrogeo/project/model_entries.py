@@ -29,10 +29,12 @@ class ModelEntry(Options):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         """Here the model's own class knows the keys."""
-        if not isinstance(given, dict) or "kind" not in given:
+        options = (
+            {key.lower(): value for key, value in given.items()} if isinstance(given, dict) else {}
+        )
+        if "kind" not in options:
             raise ValueError(f"kind is missing. {suggestion('', KINDS)}")
-        options = dict(given)
-        kind = options.pop("kind")
+        kind = str(options.pop("kind")).lower()
         name = options.pop("name", kind)
         model = model_class(kind)(**options)
         if not isinstance(name, str) or not _NAME.fullmatch(name) or _RESERVED.fullmatch(name):

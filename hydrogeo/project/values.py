@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, StringConstraints, ValidationInfo
 
 from hydrogeo.interpolation.methods import require_method
 
@@ -36,4 +36,4 @@ InputPath = Annotated[Path, BeforeValidator(_beside_project)]
 InputPaths = Annotated[list[InputPath], BeforeValidator(as_list)]
 Text = Annotated[str, BeforeValidator(as_text)]
 Crs = Text | None
-Method = Annotated[str, AfterValidator(require_method)]
+Method = Annotated[str, StringConstraints(to_lower=True), AfterValidator(require_method)]

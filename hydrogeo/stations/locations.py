@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,10 +63,22 @@ def one_row_each(places: pd.DataFrame, where: str) -> pd.DataFrame:
 
 
 def _places(table: Table, id_column: int, crs: Any) -> pd.DataFrame:
+    lat = table.column_with("lat", "y")
+    if (
+        lat is not None
+        and len(table.cells) > 1
+        and re.fullmatch(r"[^\d]+", table.text(lat).iloc[0])
+        and not table.text(id_column).iloc[0].strip("-")
+    ):
+        table = table.rows(slice(1, None))  # a row of units
     places = pd.DataFrame(_coordinates(table, crs), index=table.text(id_column).to_numpy(object))
     if (column := table.column_with("elevation")) is not None:
         is_in_feet = re.search(r"\b(ft|feet)\b", table.header[column].lower())
-        places["elevation_m"] = read_numbers(table, column, Codes()) * (0.3048 if is_in_feet else 1)
+        bare = table.cells[column].str.replace(r"\s*m(\.?s\.?n\.?m\.?)?\s*$", "", regex=True)
+        heights = replace(table, cells=bare.to_frame(column))
+        places["elevation_m"] = read_numbers(heights, column, Codes()) * (
+            0.3048 if is_in_feet else 1
+        )
     if (column := table.column_with("name", "station")) is not None and column != id_column:
         places["name"] = [re.sub(r"\s*\[\d+\]$", "", name) for name in table.text(column)]
     return places

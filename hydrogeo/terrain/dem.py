@@ -188,6 +188,11 @@ def _unreadable(source: str) -> InputError:
             f"{name} is not a whole SRTM tile. A tile keeps its original name, such as "
             "N38W123.hgt, and holds 1201 x 1201 or 3601 x 3601 heights. Download it again."
         )
+    if name.lower().endswith(".asc"):
+        return InputError(
+            f"{name} is not an ASCII grid. It must start with 'ncols', and be saved as ANSI or "
+            "as UTF-8 without a byte-order mark."
+        )
     return InputError(f"{name} is damaged or is not a raster. Export it again as GeoTIFF.")
 
 

@@ -104,7 +104,12 @@ def test_a_project_file_as_notepad_saves_it(project, encoding):
         sections=["title", "[rain]"],
     )
     expected = hg.check(path)
-    path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+    text = (
+        path.read_text(encoding="utf-8")
+        .replace("[rain]", "[Rain]")
+        .replace('"kriging"', '"KRIGING"')
+    )
+    path.write_text(text, encoding=encoding, newline="\r\n")
     assert hg.check(path) == expected
 
 

@@ -16,6 +16,7 @@ def read(write):
     "table",
     [
         "id,lon,lat\n007,-79.5,-5.25\nFrías,-80,-4.9",
+        "id,lon,lat,altitud\n,deg,deg,m\n007,-79.5,-5.25,20 msnm\nFrías,-80,-4.9,31 m",
         "lat,lon,id\n-4.9,-80,Frías\n0,0,unused\n-5.25,-79.5,007",
         "Código;Longitud;Latitud\n7;-79,5;-5,25\nFRIAS;-80;-4,9",
         "Estación\tLONGITUD (°)\tLATITUD (°)\n007\t79°30'O\t5°15'00''S\nFrías\tW 80\t4 54 S",

@@ -54,6 +54,21 @@ def test_encodings(write, encoding):
     assert_clean(hg.read_gauges(write(CLEAN, encoding=encoding)))
 
 
+def test_two_encodings_in_one_file(tmp_path):
+    (tmp_path / "mixed.csv").write_bytes("Año ".encode("cp1252") + f"único\n{CLEAN}".encode())
+    assert_clean(hg.read_gauges(tmp_path / "mixed.csv"))
+
+
+def test_a_column_of_remarks_is_left_out_aloud(write):
+    text = (
+        CLEAN.replace("\n", ",\n")
+        .replace("Frías,", "Frías,Notas")
+        .replace("12.25,", '12.25,"roto\nel día 2"')
+    )
+    with pytest.warns(hg.HydrogeoWarning, match="Notas holds text"):
+        assert_clean(hg.read_gauges(write(text)))
+
+
 def test_codes_are_counted_and_absent_days_are_gaps(write):
     text = "date,a\n2001-01-01,T\n2001-01-02,-9999\n2001-01-03,S/D\n2001-01-05,-1\n2001-01-06,2"
     gauges = hg.read_gauges(write(text), missing=[-1])

@@ -1,12 +1,15 @@
 """Tables with one row for each date: wide, long, or of one station."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.stations.formats.preamble import declared_unit, station_facts
-from hydrogeo.stations.formats.request import Readings, Request
+from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows
 from hydrogeo.stations.formats.times import TIME_ROLES, date_columns, dated_rows, read_times
 from hydrogeo.stations.locations import places_in_rows
@@ -90,6 +93,12 @@ def _declared_units(table: Table, units_row: Table | None, request: Request) -> 
 def _read_wide(
     table: Table, dates: list[int], columns: list[int], units: list[str | None], request: Request
 ) -> Readings:
+    if remarks := [column for column in columns if _holds_remarks(table, column, request)]:
+        columns = [column for column in columns if column not in remarks]
+        titles = listing(table.header[column] for column in remarks)
+        if not columns:
+            raise NotInFile(f"{table.name} holds no numbers, only text under {titles}.")
+        warn(f"{table.name}: the column {titles} holds text and no numbers, and was left out.")
     ids = pd.Index([split_unit(table.header[column])[0] for column in columns])
     if "" in ids:
         untitled = columns[ids.tolist().index("")]
@@ -104,6 +113,20 @@ def _read_wide(
     for position, column in enumerate(columns):
         values[position] = _values(table, column, units[column], request)
     return Readings(pd.DataFrame(values.T, stamps, ids, copy=False))
+
+
+def _holds_remarks(table: Table, column: int, request: Request) -> bool:
+    """Whether a column has text that is no code, and not one number."""
+    if str(table.cells[column].iloc[0])[:1].isdigit():
+        return False
+    texts = table.distinct(column)[1]
+    if pc.any(pc.match_substring_regex(texts, r"^[\s\d.,+-]*\d[\s\d.,]*$")).as_py():
+        return False
+    try:
+        read_numbers(table, column, replace(request.codes))
+    except InputError:
+        return True
+    return False
 
 
 def _select_variable(

@@ -21,6 +21,8 @@ _WHITESPACE = " "
 # In order of preference: a comma that also splits the lines may be a decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",")
 _HEAD_LINES = 200
+# A quoted cell with line breaks in it, as spreadsheets write one.
+_BROKEN_CELL = re.compile(r'"(?<![^\n\t;|,]")[^"\n]*\n[^"]{0,500}"(?![^\n\t;|,])')
 _BLOCK_BYTES = 8_000_000
 _SEARCHED_CHARACTERS = 2_000_000
 
@@ -76,6 +78,10 @@ def read_table(source: Source, decimal: str | None = None) -> Table:
     """Find the separator, the header and the decimal mark of a text table, and split it."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if '"' in source.text:
+        source = replace(
+            source, text=_BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), source.text)
+        )
     lines = source.head(_HEAD_LINES)
     head = {
         number: line
