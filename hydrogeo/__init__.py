@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from hydrogeo import models, samples, scores, stations
     from hydrogeo.evaporation import hargreaves, oudin, penman_monteith
     from hydrogeo.grid import Grid
-    from hydrogeo.interpolation.fields import interpolate
-    from hydrogeo.interpolation.fitting import fit_variogram
+    from hydrogeo.interpolation.fields import interpolate, kriging_variance
+    from hydrogeo.interpolation.gridded import read_gridded
     from hydrogeo.interpolation.thiessen import thiessen_polygons
-    from hydrogeo.interpolation.validation import cross_validate
+    from hydrogeo.interpolation.validation import cross_validate, fit_variogram
     from hydrogeo.interpolation.variogram import Variogram
     from hydrogeo.project.check import check
     from hydrogeo.project.run import RunResult, check_stations, run
@@ -49,6 +49,8 @@ __all__ = [
     "hargreaves",
     "interpolate",
     "models",
+    "read_gridded",
+    "kriging_variance",
     "oudin",
     "penman_monteith",
     "read_dem",
@@ -67,10 +69,10 @@ _SUBPACKAGES = ("models", "samples", "scores", "stations")
 _NAMES_IN = {
     "evaporation": "hargreaves oudin penman_monteith",
     "grid": "Grid",
-    "interpolation.fields": "interpolate",
-    "interpolation.fitting": "fit_variogram",
+    "interpolation.fields": "interpolate kriging_variance",
+    "interpolation.gridded": "read_gridded",
     "interpolation.thiessen": "thiessen_polygons",
-    "interpolation.validation": "cross_validate",
+    "interpolation.validation": "cross_validate fit_variogram",
     "interpolation.variogram": "Variogram",
     "project.check": "check",
     "project.run": "RunResult check_stations run",

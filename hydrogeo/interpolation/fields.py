@@ -1,29 +1,25 @@
-"""Lazy fields over time: gauges interpolated to a grid or to zones."""
+"""Lazy fields over time: gauges or a gridded product, on a grid or on zones."""
 
-from dataclasses import asdict
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any, Unpack
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, warn
 from hydrogeo.grid import Grid
-from hydrogeo.interpolation.estimator import Estimator
-from hydrogeo.interpolation.kriging import Kriging
-from hydrogeo.interpolation.methods import estimator_for, require_method
-from hydrogeo.interpolation.network import Network
-from hydrogeo.interpolation.thiessen import Thiessen
+from hydrogeo.interpolation.blocks import Job, averaged, labelled, lazy_field
+from hydrogeo.interpolation.gridded import is_raster, standard_raster
+from hydrogeo.interpolation.network import Network, is_amount
+from hydrogeo.interpolation.recipe import DRIFT, Options, Recipe
+from hydrogeo.interpolation.sources import drift_on_dates, read_days
+from hydrogeo.interpolation.validation import settle
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.interpolation.zones import Zones, zones_of
-from hydrogeo.units import CF_ATTRIBUTES
 
-_CHUNK_DAYS = 512
-_CHUNK_SIDE = 128
-_POINTS_AT_ONCE = 4096
 _DOUBTFUL_DISTANCE_KM, _ABSURD_DISTANCE_KM = 100, 1000
+_DESCRIBING = ("standard_name", "long_name", "units", "units_metadata", "cell_methods")
 
 
 def interpolate(
@@ -31,53 +27,92 @@ def interpolate(
     target: Any,
     method: str = "kriging",
     *,
-    variogram: Variogram | str | None = None,
-    power: float = 2.0,
     clip: bool | None = None,
+    **options: Unpack[Options],
 ) -> xr.DataArray:
     """Interpolate each day from the gauges that reported; a day with none is NaN.
 
     A `Grid` gives (time, y, x) at the cell centres, HRUs give areal means over (time, hru), and
-    a basin or a GeoDataFrame of points or polygons gives (time, site). The result is lazy.
+    a basin or a GeoDataFrame of points or polygons gives (time, site). The result is lazy. A
+    gridded product or a cube may stand in for the gauges, and is averaged by area.
 
-    `method` is "thiessen", "idw" (with `power`) or "kriging". `variogram` is a `Variogram`, or
-    the name of a model to fit; by default the model is chosen too. `clip` sets negative
-    estimates to 0, before any averaging; by default it is on for everything but temperature.
+    `method` is "thiessen", "idw", "kriging", "external-drift", or "auto" for the one with the
+    least leave-one-out error. `clip` sets negative estimates to 0, before any averaging; by
+    default it is on for everything but temperature. Options:
+
+    - `variogram`: a `Variogram`, one for each month, the name of a model to fit, or "daily".
+    - `drift`: a DEM or a gridded product; for a basin or HRUs, by default their own DEM.
+    - `neighbours`: use only so many nearest gauges. `power`: of IDW.
+    - `dry_mask`: no rain where the gauges around are mostly dry.
     """
-    if variogram is not None and require_method(method) != "kriging":
-        raise InputError(f"The method '{method}' uses no variogram. Leave it out, or use kriging.")
-    place = target if isinstance(target, Grid) else zones_of(target, fine=method == "thiessen")
-    network = Network.of(gauges, place.crs)
+    if is_raster(gauges):
+        raster = standard_raster(gauges)
+        place = target if isinstance(target, Grid) else zones_of(target, fine=True)
+        return _described(labelled(averaged(raster, place), place), raster, {})
+    lowest = 0.0 if (is_amount(gauges) if clip is None else clip) else -np.inf
+    return _field(gauges, target, Recipe.of(method, options), "estimate", lowest)
+
+
+def kriging_variance(
+    gauges: xr.DataArray, target: Any, method: str = "kriging", **options: Unpack[Options]
+) -> xr.DataArray:
+    """The variance of the error of `interpolate` with the same arguments, as lazy as it is.
+
+    For HRUs and polygons it is that of their mean (block kriging). Its square root is the
+    standard error. A fitted variogram takes its sill from each day's own readings.
+    """
+    recipe = Recipe.of(method, options)
+    if not recipe.is_kriging or recipe.neighbours or recipe.dry_mask:
+        raise InputError(
+            f"A variance needs the method 'kriging' or '{DRIFT}', without neighbours or dry_mask."
+        )
+    variance = _field(gauges, target, recipe, "variance", 0.0)
+    variance.name = f"{gauges.name or 'kriging'}_variance"
+    variance.attrs = {"long_name": "kriging variance"}
+    return (
+        variance.assign_attrs(units=f"{gauges.attrs['units']}2")
+        if "units" in gauges.attrs
+        else variance
+    )
+
+
+def _field(
+    gauges: xr.DataArray, target: Any, recipe: Recipe, quantity: str, lowest: float
+) -> xr.DataArray:
+    if recipe.dry_mask and not is_amount(gauges):
+        raise InputError("dry_mask is for rain. Leave it out.")
+    if recipe.method == DRIFT and recipe.drift is None:
+        own = getattr(getattr(target, "basin", target), "elevation", None)
+        if not isinstance(own, xr.DataArray):
+            raise InputError(f"'{DRIFT}' needs a drift for this target. Give a DEM as drift.")
+        recipe = replace(recipe, drift=own)
+    recipe = settle(gauges, recipe)[0]
+    place = (
+        target if isinstance(target, Grid) else zones_of(target, fine=recipe.method == "thiessen")
+    )
+    network, days = read_days(gauges, recipe, place.crs)
     _require_gauges_nearby(network, place)
     network.warn_of_shared_points()
-    estimator = estimator_for(method, network, variogram, power)
-    lowest = 0.0 if (is_amount(gauges) if clip is None else clip) else -np.inf
+    drift = None if recipe.drift is None else drift_on_dates(recipe.drift, gauges)
+    field = lazy_field(Job(recipe.estimator(network, days), quantity, lowest), days, place, drift)
 
-    readings = da.from_array(network.values, chunks=(_CHUNK_DAYS, -1))
-    width = estimator.prepare(network.values[:0]).shape[1]
-    prepared = readings.map_blocks(
-        estimator.prepare, chunks=(readings.chunks[0], (width,)), meta=np.empty((0, 0))
-    )
-    if isinstance(place, Grid):
-        field = _on_grid(estimator, prepared, place, lowest)
-    else:
-        field = _on_zones(estimator, prepared, place, lowest)
+    attrs: dict[str, Any] = {"interpolation": recipe.method}
+    if isinstance(recipe.variogram, Variogram):
+        shape = asdict(recipe.variogram) | {"relative": int(recipe.variogram.relative)}
+        attrs |= {f"variogram_{key}": value for key, value in shape.items()}
+    elif recipe.is_kriging:
+        attrs["variogram_model"] = (
+            "by season" if isinstance(recipe.variogram, Mapping) else "by day"
+        )
+    return _described(field, gauges, attrs)
 
-    field.name = gauges.name
-    described = ("standard_name", "long_name", "units", "units_metadata", "cell_methods")
-    field.attrs = {key: gauges.attrs[key] for key in described if key in gauges.attrs}
-    field.attrs["interpolation"] = method
-    if isinstance(estimator, Kriging):
-        field.attrs |= {f"variogram_{key}": v for key, v in asdict(estimator.variogram).items()}
-    if "time" not in gauges.dims:
+
+def _described(field: xr.DataArray, source: xr.DataArray, attrs: dict[str, Any]) -> xr.DataArray:
+    field.name = source.name
+    field.attrs = {key: source.attrs[key] for key in _DESCRIBING if key in source.attrs} | attrs
+    if "time" not in source.dims:
         field = field.isel(time=0)
-    return field.assign_coords(time=gauges["time"].variable) if "time" in gauges.coords else field
-
-
-def is_amount(gauges: xr.DataArray) -> bool:
-    """Whether the variable cannot be negative: told by its units, or else by its values."""
-    units = gauges.attrs.get("units")
-    return units != "degC" if units in ("mm", "degC") else not bool((gauges < 0).any())
+    return field.assign_coords(time=source["time"].variable) if "time" in source.coords else field
 
 
 def _require_gauges_nearby(network: Network, place: Grid | Zones) -> None:
@@ -92,56 +127,3 @@ def _require_gauges_nearby(network: Network, place: Grid | Zones) -> None:
         raise InputError(message)
     if distance_km > _DOUBTFUL_DISTANCE_KM:
         warn(message)
-
-
-def _on_grid(estimator: Estimator, prepared: da.Array, grid: Grid, lowest: float) -> xr.DataArray:
-    y, x = (da.from_array(centres, chunks=_CHUNK_SIDE) for centres in (grid.y, grid.x))
-    block = partial(_grid_block, estimator, lowest)
-    meta = np.empty((0, 0, 0), dtype=np.float32)
-    values = da.blockwise(
-        block,
-        "tyx",
-        prepared,
-        "ts",
-        y,
-        "y",
-        x,
-        "x",
-        concatenate=True,
-        align_arrays=False,
-        meta=meta,
-    )
-    coords = {"y": ("y", grid.y, CF_ATTRIBUTES["y"]), "x": ("x", grid.x, CF_ATTRIBUTES["x"])}
-    cube = xr.DataArray(values, coords, ("time", "y", "x"))
-    return cube.rio.write_crs(grid.crs).rio.write_transform(grid.transform)
-
-
-def _grid_block(
-    estimator: Estimator, lowest: float, prepared: Floats, y: Floats, x: Floats
-) -> Floats:
-    points_m = np.column_stack([np.tile(x, y.size), np.repeat(y, x.size)])
-    block = np.empty((len(prepared), len(points_m)), dtype=np.float32)
-    for start in range(0, len(points_m), _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE)
-        np.maximum(estimator.estimate(prepared, points_m[part]), lowest, out=block[:, part])
-    return block.reshape(len(prepared), y.size, x.size)
-
-
-def _on_zones(
-    estimator: Estimator, prepared: da.Array, zones: Zones, lowest: float
-) -> xr.DataArray:
-    chunks = (prepared.chunks[0], (zones.weights.shape[1],))
-    block = partial(_zone_block, estimator, lowest, zones)
-    values = prepared.map_blocks(block, chunks=chunks, meta=np.empty((0, 0)))
-    return xr.DataArray(values, zones.coords, ("time", zones.dim))
-
-
-def _zone_block(estimator: Estimator, lowest: float, zones: Zones, prepared: Floats) -> Floats:
-    if isinstance(estimator, Thiessen):
-        return estimator.zone_means(np.maximum(prepared, lowest), zones)
-    means = np.zeros((len(prepared), zones.weights.shape[1]))
-    for start in range(0, len(zones.points_m), _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE)
-        estimates = estimator.estimate(prepared, zones.points_m[part])
-        means += np.maximum(estimates, lowest, out=estimates) @ zones.weights[part]
-    return means

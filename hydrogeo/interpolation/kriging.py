@@ -1,102 +1,151 @@
-"""Ordinary kriging in dual form, solved for each day's reporting gauges.
+"""Ordinary kriging, and kriging with an external drift, in dual form.
 
 An estimate is sum_i c_i gamma(x, x_i) + c_0, where c solves the kriging system with the day's
-readings on the right (Cressie, 1993, Statistics for Spatial Data, 3.4.5). The system is inverted
-once for the whole network, and a day with gaps corrects that inverse for its missing gauges.
+readings on the right (Cressie, 1993, Statistics for Spatial Data, 3.4.5). A drift f adds
+b (f(x) - kriged f), where b is the generalised least-squares slope of the readings on f. That
+equals universal kriging, and needs no new system when f changes from day to day.
 """
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy import stats
+from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.interpolation.estimator import honour_gauges
-from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.arrays import Floats
+from hydrogeo.interpolation.estimator import Days, Places, honour_gauges
+from hydrogeo.interpolation.system import KrigingSystem
+from hydrogeo.interpolation.variogram import Variogram, in_ranges, semivariances, shape_of
 
-# Keeps the system solvable when two gauges coincide and there is no nugget. A share of the sill.
-_LEAST_SEMIVARIANCE = 1e-7
-_MAX_CONDITION = 1e13
-_BATCH_ELEMENTS = 2_000_000
+# With fewer gauges a day's slope is guesswork, and the day is kriged without the drift.
+MIN_GAUGES_FOR_DRIFT = 4
+# A product that is nearly dry at the gauges would otherwise multiply its own storms without limit.
+PRODUCT_SLOPES = (0.0, 3.0)
+ANY_SLOPE = (-np.inf, np.inf)
+
+_POINTS_WITHIN_ZONE = 1500
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Some days, solved. The drift's parts are zero on days that make no use of it."""
+
+    values: Floats
+    coefficients: Floats  # of the readings less slope × drift
+    sill: Floats
+    slope: Floats
+    drift_coefficients: Floats | None = None
+    drift_precision: Floats | None = None
 
 
 class Kriging:
-    """Ordinary kriging with one variogram for all days."""
+    """Kriging from all the gauges that reported, with one variogram."""
 
-    def __init__(self, gauges_m: Floats, variogram: Variogram) -> None:
-        self.gauges_m, self.variogram = gauges_m, variogram
-        count = len(gauges_m)
-        self._system = np.ones((count + 1, count + 1))
-        self._system[:count] = np.maximum(self._basis(gauges_m).T, _LEAST_SEMIVARIANCE)
-        np.fill_diagonal(self._system, 0)
-        if np.linalg.cond(self._system) > _MAX_CONDITION:
-            raise InputError(
-                f"With {variogram}, the kriging system of these gauges is singular. "
-                "Add a small nugget, or use the spherical or exponential model."
-            )
-        self._inverse = np.linalg.inv(self._system)
+    def __init__(
+        self, gauges_m: Floats, variogram: Variogram, slopes: tuple[float, float] = ANY_SLOPE
+    ) -> None:
+        self.system, self.variogram = KrigingSystem(gauges_m, variogram), variogram
+        self._gauges, self._slopes = KDTree(gauges_m), slopes
 
-    def prepare(self, values: Floats) -> Floats:
-        """Each day's readings, followed by its dual coefficients."""
-        return np.hstack([values, self._solve(values, with_diagonal=False)[0]])
+    def prepare(self, days: Days) -> Solution:
+        values = days.values
+        coefficients, count = self.system.coefficients(values), (~np.isnan(values)).sum(axis=1)
+        if days.drift is None:
+            sill = self._sill(_product(values, coefficients), count - 1)
+            return Solution(values, coefficients, sill, np.zeros(len(values)))
+        drift, uses = _usable_drift(days, MIN_GAUGES_FOR_DRIFT)
+        of_drift = self.system.coefficients(drift)
+        precision = np.where(uses, _product(drift, of_drift), np.inf)
+        slope = np.where(uses, np.clip(_product(drift, coefficients) / precision, *self._slopes), 0)
+        coefficients -= slope[:, None] * of_drift
+        sill = self._sill(_product(values - slope[:, None] * drift, coefficients), count - 1 - uses)
+        return Solution(values, coefficients, sill, slope, of_drift, precision)
 
-    def estimate(self, prepared: Floats, points_m: Floats) -> Floats:
-        count = len(self.gauges_m)
-        estimates = prepared[:, count:] @ self._basis(points_m)
-        honour_gauges(estimates, prepared[:, :count], self.gauges_m, points_m)
+    def estimate(self, prepared: Solution, places: Places) -> Floats:
+        basis = self.system.basis(places.xy_m)
+        estimates = prepared.coefficients @ basis
+        if (drift := places.drift) is not None and prepared.drift_coefficients is not None:
+            if np.isnan(drift).any():  # there the estimate is that of ordinary kriging
+                drift = np.where(np.isnan(drift), prepared.drift_coefficients @ basis, drift)
+            estimates += prepared.slope[:, None] * drift
+        honour_gauges(estimates, prepared.values, self._gauges, places.xy_m)
         return estimates
 
-    def leave_one_out(self, values: Floats) -> Floats:
+    def variance(self, prepared: Solution, places: Places) -> Floats:
+        """The variance of the error at each point, or of each zone's mean."""
+        weights, basis = places.weights, self.system.basis(places.xy_m)
+        basis = basis if weights is None else basis @ weights
+        variance = self.system.variances(np.isnan(prepared.values), basis)
+        if places.drift is not None and prepared.drift_coefficients is not None:
+            drift = places.drift if weights is None else places.drift @ weights
+            surprise = np.nan_to_num(drift - prepared.drift_coefficients @ basis)
+            variance += surprise**2 / prepared.drift_precision[:, None]  # type: ignore[index]
+        if weights is None:
+            honour_gauges(variance, 0 * prepared.values, self._gauges, places.xy_m)
+        else:
+            variance -= [self._within(places.xy_m, zone) for zone in weights.T.toarray()]
+        return np.maximum(variance, 0) * prepared.sill[:, None]
+
+    def leave_one_out(self, days: Days) -> tuple[Floats, Floats]:
         """In closed form (Dubrule, 1983, Mathematical Geology 15(6))."""
-        coefficients, diagonal = self._solve(values, with_diagonal=True)
-        has_others = (~np.isnan(values)).sum(axis=1, keepdims=True) > 1
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.where(has_others, values - (coefficients / diagonal)[:, :-1], np.nan)
+        errors, variance, squares, freedom = self.left_out_errors(days)
+        spread = np.sqrt(np.maximum(variance * self._sill(squares, freedom), 0))
+        quantiles = stats.t.ppf(0.95, np.maximum(freedom, 1)) if self.variogram.relative else 1.6449
+        return days.values - errors, quantiles * spread
 
-    def _basis(self, points_m: Floats) -> Floats:
-        """(gauge + 1, point): semivariances over the sill, and a last row of ones."""
-        basis = np.ones((len(self.gauges_m) + 1, len(points_m)))
-        distances_m = cdist(self.gauges_m, points_m)
-        basis[:-1] = self.variogram.between_sites(distances_m) / self.variogram.sill
-        return basis
+    def left_out_errors(self, days: Days) -> tuple[Floats, Floats, Floats, Floats]:
+        """Readings less their estimates, and the variances over the sill; then the sum of
+        squares and the degrees of freedom that the other gauges leave for the sill."""
+        values, is_gap = days.values, np.isnan(days.values)
+        variance, coefficients = (
+            -1 / self.system.diagonals(is_gap),
+            self.system.coefficients(values),
+        )
+        errors = -coefficients[:, :-1] * variance
+        squares = _product(values, coefficients)[:, None] - errors**2 / variance
+        freedom = (~is_gap).sum(axis=1, keepdims=True) - 2.0
+        if days.drift is None:
+            return errors, variance, squares, freedom
+        drift, uses = _usable_drift(days, MIN_GAUGES_FOR_DRIFT + 1)
+        of_drift = self.system.coefficients(drift)
+        surprise, whole = -of_drift[:, :-1] * variance, _product(drift, of_drift)[:, None]
+        precision = whole - surprise**2 / variance
+        uses = uses[:, None] & (precision > 1e-9 * whole)
+        precision = np.where(uses, precision, np.inf)
+        shared = _product(drift, coefficients)[:, None] - surprise * errors / variance
+        slope = np.where(uses, np.clip(shared / precision, *self._slopes), 0)
+        squares = squares - slope * shared
+        return (
+            errors - slope * surprise,
+            variance + surprise**2 / precision,
+            squares,
+            freedom - uses,
+        )
 
-    def _solve(self, values: Floats, with_diagonal: bool) -> tuple[Floats, Floats]:
-        """Each day's coefficients, and the diagonal of its own inverse if asked for."""
-        is_gap = np.isnan(values)
-        with np.errstate(invalid="ignore"):
-            level = np.nansum(values, axis=1) / (~is_gap).sum(axis=1)
-        # Taking out the day's mean makes a uniform field exact.
-        right = np.pad(np.where(is_gap, 0, values - level[:, None]), ((0, 0), (0, 1)))
-        coefficients = right @ self._inverse
-        diagonal = np.tile(self._inverse.diagonal(), (len(values) if with_diagonal else 0, 1))
-        for days, absent, present in _days_by_gap_count(is_gap):
-            if absent.shape[1] <= present.shape[1]:
-                rows = self._inverse[absent]
-                block = self._inverse[absent[:, :, None], absent[:, None, :]]
-                excess = np.take_along_axis(coefficients[days], absent, axis=1)[..., None]
-                coefficients[days] -= (np.linalg.solve(block, excess).mT @ rows)[:, 0]
-                if with_diagonal:
-                    diagonal[days] -= (rows * np.linalg.solve(block, rows)).sum(axis=1)
-            else:  # with few gauges left, their own system is the smaller one
-                inverse = np.linalg.inv(self._system[present[:, :, None], present[:, None, :]])
-                readings = np.take_along_axis(right[days], present, axis=1)[..., None]
-                coefficients[days[:, None], present] = (inverse @ readings)[..., 0]
-                if with_diagonal:
-                    diagonal[days[:, None], present] = inverse.diagonal(axis1=1, axis2=2)
-        coefficients[:, :-1][is_gap] = 0
-        coefficients[:, -1] += level
-        return coefficients, diagonal
+    def _sill(self, squares: Floats, freedom: Floats) -> Floats:
+        if not self.variogram.relative:
+            return np.full(squares.shape, float(self.variogram.sill))
+        return np.maximum(squares, 0) / np.where(freedom > 0, freedom, np.nan)
+
+    def _within(self, points_m: Floats, weights: Floats) -> float:
+        """The mean semivariance between two places of a zone."""
+        own = np.flatnonzero(weights)
+        if own.size == 1:
+            return 0.0
+        own = np.random.default_rng(0).permutation(own)[:_POINTS_WITHIN_ZONE]
+        sites, shares = in_ranges(self.variogram, points_m[own]), weights[own] / weights[own].sum()
+        return float(shares @ semivariances(shape_of(self.variogram), sites, sites)[:-1] @ shares)
 
 
-def _days_by_gap_count(is_gap: np.ndarray) -> Iterator[tuple[Integers, Integers, Integers]]:
-    """Batches of days with equally many gaps, and the absent and present rows of their systems."""
-    gauge_count, gap_counts = is_gap.shape[1], is_gap.sum(axis=1)
-    for gaps in np.unique(gap_counts[(gap_counts > 0) & (gap_counts < gauge_count)]):
-        alike = np.flatnonzero(gap_counts == gaps)
-        size = max(_BATCH_ELEMENTS // (gaps * gauge_count), 1)
-        for start in range(0, alike.size, size):
-            days = alike[start : start + size]
-            is_absent = np.pad(is_gap[days], ((0, 0), (0, 1)))
-            absent, present = (np.nonzero(rows)[1] for rows in (is_absent, ~is_absent))
-            yield days, absent.reshape(days.size, -1), present.reshape(days.size, -1)
+def _product(values: Floats, coefficients: Floats) -> Floats:
+    """Each day's inner product of two fields, weighted by the inverse of their covariance."""
+    return -np.nansum(values * coefficients[:, :-1], axis=1)
+
+
+def _usable_drift(days: Days, least_gauges: int) -> tuple[Floats, np.ndarray]:
+    """The drift at the gauges that reported, and the days on which it is whole and varies."""
+    is_gap = np.isnan(days.values)
+    drift = np.where(is_gap, np.nan, days.drift)  # type: ignore[arg-type]
+    uses = (np.isnan(drift) == is_gap).all(axis=1) & ((~is_gap).sum(axis=1) >= least_gauges)
+    uses &= np.fmax.reduce(drift, axis=1) > np.fmin.reduce(drift, axis=1)
+    return np.where(uses[:, None], drift, 0 * days.values), uses

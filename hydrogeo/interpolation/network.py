@@ -6,13 +6,19 @@ from typing import Any, Self
 import numpy as np
 import shapely
 import xarray as xr
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Floats
+from hydrogeo.arrays import Flags, Floats, Integers
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.grid import metric_crs, shapes_of
 
 SAME_POINT_M = 1e-3
+
+
+def is_amount(gauges: xr.DataArray) -> bool:
+    """Whether the variable cannot be negative: told by its units, or else by its values."""
+    units = getattr(gauges, "attrs", {}).get("units")
+    return units != "degC" if units in ("mm", "degC") else not bool(np.any(gauges < 0))
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,8 @@ class Network:
     ids: list[str]
     xy_m: Floats
     values: Floats
+    crs: Any
+    positions: Integers  # among all the gauges
 
     @classmethod
     def of(cls, gauges: xr.DataArray, crs: Any = None) -> Self:
@@ -31,29 +39,33 @@ class Network:
                 "The gauges must be a DataArray over (time, station), as read_gauges returns."
             )
         points = shapes_of(gauges)
-        xy_m = shapely.get_coordinates(points.to_crs(crs or metric_crs(points)).values)
-        values = np.atleast_2d(gauges.transpose(..., "station").values).astype(float)
+        crs = crs or metric_crs(points)
+        xy_m = shapely.get_coordinates(points.to_crs(crs).values)
+        values = np.atleast_2d(gauges.transpose(..., "station").values).astype(float, order="C")
         values[np.isinf(values)] = np.nan
         has_data = ~np.isnan(values).all(axis=0)
         if not gauges.size:
             raise InputError("The gauges hold no dates or no stations. Check the selection.")
         if not has_data.any():
             has_data[:] = True
-        ids = np.array([str(station) for station in gauges["station"].values])[has_data]
-        if (is_lost := ~np.isfinite(xy_m[has_data]).all(axis=1)).any():
+        ids = np.array([str(station) for station in gauges["station"].values])
+        if (is_lost := has_data & ~np.isfinite(xy_m).all(axis=1)).any():
             raise InputError(
                 f"Gauge {listing(ids[is_lost])} is on another side of the Earth from the rest. "
                 "Check the signs of its coordinates, and whether lon and lat are swapped."
             )
-        return cls(ids.tolist(), xy_m[has_data], np.ascontiguousarray(values[:, has_data]))
+        return cls(ids.tolist(), xy_m, values, crs, np.arange(len(ids))).only(has_data)
 
-    def distances_m(self) -> Floats:
-        """Between every two gauges."""
-        return cdist(self.xy_m, self.xy_m)
+    def only(self, kept: Flags) -> Self:
+        """Some of the gauges."""
+        if kept.all():
+            return self
+        ids, values = np.array(self.ids)[kept].tolist(), np.ascontiguousarray(self.values[:, kept])
+        return type(self)(ids, self.xy_m[kept], values, self.crs, self.positions[kept])
 
     def warn_of_shared_points(self) -> None:
         """Two gauges at one point usually mean a copied row of coordinates."""
-        pairs = np.argwhere(np.triu(self.distances_m() < SAME_POINT_M, k=1))
+        pairs = KDTree(self.xy_m).query_pairs(SAME_POINT_M, output_type="ndarray")
         if pairs.size:
             names = sorted(" and ".join(sorted((self.ids[a], self.ids[b]))) for a, b in pairs)
             warn(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numba
@@ -12,8 +13,9 @@ from scipy.spatial.distance import cdist
 
 from hydrogeo.arrays import Flags, Floats, Integers
 from hydrogeo.grid import metric_crs, shapes_of
-from hydrogeo.interpolation.estimator import weighted_mean
+from hydrogeo.interpolation.estimator import Days, Places, weighted_mean
 from hydrogeo.interpolation.network import SAME_POINT_M, Network
+from hydrogeo.interpolation.system import distinct_rows
 from hydrogeo.interpolation.zones import Zones
 
 
@@ -24,30 +26,35 @@ class Thiessen:
 
     gauges_m: Floats
 
-    def prepare(self, values: Floats) -> Floats:
+    def prepare(self, days: Days) -> Floats:
         """One column for each distinct site."""
-        return weighted_mean(values, distinct_sites(self.gauges_m)[1])
+        return np.ascontiguousarray(weighted_mean(days.values, self._sites[1]))
 
-    def estimate(self, prepared: Floats, points_m: Floats) -> Floats:
-        sites_m = distinct_sites(self.gauges_m)[0]
-        return _first_reported(prepared, cdist(points_m, sites_m).argsort(axis=1, kind="stable"))
+    def estimate(self, prepared: Floats, places: Places) -> Floats:
+        ranking = cdist(places.xy_m, self._sites[0]).argsort(axis=1, kind="stable")
+        return _first_reported(prepared, ranking)
 
-    def leave_one_out(self, values: Floats) -> Floats:
+    def leave_one_out(self, days: Days) -> tuple[Floats, None]:
         distances_m = cdist(self.gauges_m, self.gauges_m)
         np.fill_diagonal(distances_m, np.inf)
-        return _first_reported(values, distances_m.argsort(axis=1, kind="stable")[:, :-1].copy())
+        ranking = distances_m.argsort(axis=1, kind="stable")[:, :-1].copy()
+        return _first_reported(np.ascontiguousarray(days.values), ranking), None
+
+    @cached_property
+    def _sites(self) -> tuple[Floats, Floats]:
+        return distinct_sites(self.gauges_m)
 
     def zone_means(self, prepared: Floats, zones: Zones) -> Floats:
         """Areal means, with the weights found anew for each set of reporting gauges."""
-        sites_m = distinct_sites(self.gauges_m)[0]
-        patterns, pattern_of_day = np.unique(~np.isnan(prepared), axis=0, return_inverse=True)
+        sites_m = self._sites[0]
+        patterns, pattern_of_day = distinct_rows(~np.isnan(prepared))
         if zones.polygons_m is None:
             weigh = _point_weigher(sites_m, zones)
         else:
             weigh = _polygon_weigher(sites_m, zones.polygons_m)
         means = np.full((len(prepared), zones.weights.shape[1]), np.nan)
         for index in np.flatnonzero(patterns.any(axis=1)):
-            days, reported = pattern_of_day.ravel() == index, patterns[index]
+            days, reported = pattern_of_day == index, patterns[index]
             means[days] = prepared[days][:, reported] @ weigh(reported)
         return means
 

@@ -1,0 +1,62 @@
+"""Gauges and their drift, as the plain arrays that estimators take."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.interpolation.estimator import Days
+from hydrogeo.interpolation.gridded import sample, standard_raster
+from hydrogeo.interpolation.network import Network
+from hydrogeo.interpolation.recipe import DRIFT, Recipe
+from hydrogeo.stations.steps import step_of
+
+
+def read_days(gauges: xr.DataArray, recipe: Recipe, crs: Any = None) -> tuple[Network, Days]:
+    """The network and all its days. A gauge with no value of a fixed drift is left out."""
+    network = Network.of(gauges, crs)
+    months = np.ones(len(network.values), dtype=int)
+    if "time" in gauges.coords and gauges["time"].dtype.kind == "M":
+        months = np.atleast_1d(gauges["time"].dt.month.values)
+    if recipe.method != DRIFT:
+        return network, Days(network.values, months)
+    drift = _drift_at(network, gauges, recipe.drift)
+    has_drift = ~np.isnan(drift).all(axis=0)
+    if not has_drift.any():
+        raise InputError(
+            f"'{DRIFT}' needs a drift at the gauges. Give a DEM or a gridded product that covers "
+            "them as drift, or their heights in the station table."
+        )
+    if not has_drift.all():
+        warn(
+            f"Gauge {listing(np.array(network.ids)[~has_drift])} has no value of the drift, and was "
+            "left out. Give its height in the station table, or a raster that covers it."
+        )
+        network = network.only(has_drift)
+    return network, Days(network.values, months, drift[:, has_drift])
+
+
+def drift_on_dates(drift: xr.DataArray, gauges: xr.DataArray) -> xr.DataArray:
+    """A standard raster; if it changes in time, on the dates of the gauges."""
+    drift = standard_raster(drift, where="The drift")
+    if "time" not in drift.dims:
+        return drift
+    if "time" not in gauges.coords or step_of(drift) != step_of(gauges):
+        raise InputError("The drift and the gauges have different time steps. Aggregate the finer.")
+    time = np.atleast_1d(gauges["time"].values)
+    if not np.isin(time, drift["time"].values).any():
+        raise InputError("The drift and the gauges have no date in common. Check their years.")
+    return drift.reindex(time=time)
+
+
+def _drift_at(network: Network, gauges: xr.DataArray, drift: xr.DataArray | None) -> Floats:
+    """A station table's heights are truer than a DEM's, and are used first."""
+    values = np.full((1, len(network.ids)), np.nan)
+    if "elevation_m" in gauges.coords and (drift is None or drift.name == "elevation"):
+        values = gauges["elevation_m"].values[None, network.positions].astype(float)
+    if drift is None or not np.isnan(values).any():
+        return values
+    sampled = sample(drift_on_dates(drift, gauges), network.xy_m, network.crs).compute()
+    return np.where(np.isnan(values), sampled, values)
