@@ -12,6 +12,7 @@ from hydrogeo.version import __version__
 if TYPE_CHECKING:
     from hydrogeo import models, samples, scores, stations
     from hydrogeo.evaporation import hargreaves, oudin, penman_monteith
+    from hydrogeo.export.cubes import write_cube
     from hydrogeo.grid import Grid
     from hydrogeo.interpolation.fields import interpolate, kriging_variance
     from hydrogeo.interpolation.gridded import read_gridded
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
     from hydrogeo.interpolation.validation import cross_validate, fit_variogram
     from hydrogeo.interpolation.variogram import Variogram
     from hydrogeo.project.check import check
+    from hydrogeo.project.isohyets import isohyets
     from hydrogeo.project.run import RunResult, check_stations, run
+    from hydrogeo.report.isohyets import Isohyets
     from hydrogeo.samples.forcing import basin_mean, build_forcing
     from hydrogeo.stations.readers import read_flow, read_gauges, read_temperature, read_weather
     from hydrogeo.terrain.basin import Basin, delineate
@@ -33,6 +36,7 @@ __all__ = [
     "HydrogeoError",
     "HydrogeoWarning",
     "InputError",
+    "Isohyets",
     "OutputError",
     "RunResult",
     "Variogram",
@@ -48,14 +52,15 @@ __all__ = [
     "fit_variogram",
     "hargreaves",
     "interpolate",
-    "models",
-    "read_gridded",
+    "isohyets",
     "kriging_variance",
+    "models",
     "oudin",
     "penman_monteith",
     "read_dem",
     "read_flow",
     "read_gauges",
+    "read_gridded",
     "read_temperature",
     "read_weather",
     "run",
@@ -63,11 +68,15 @@ __all__ = [
     "scores",
     "stations",
     "thiessen_polygons",
+    "write_cube",
 ]
 
 _SUBPACKAGES = ("models", "samples", "scores", "stations")
 _NAMES_IN = {
     "evaporation": "hargreaves oudin penman_monteith",
+    "export.cubes": "write_cube",
+    "project.isohyets": "isohyets",
+    "report.isohyets": "Isohyets",
     "grid": "Grid",
     "interpolation.fields": "interpolate kriging_variance",
     "interpolation.gridded": "read_gridded",

@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 ProjectFile = Annotated[Path, typer.Argument(help="The project file.", show_default=False)]
 OutFolder = Annotated[Path, typer.Option(help="The folder for the results.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a dask cluster.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -68,7 +69,7 @@ def check(project: ProjectFile, quiet: Quiet = False) -> None:
 def run(
     project: ProjectFile,
     out: OutFolder = Path("run"),
-    scheduler: Annotated[str | None, typer.Option(help="The address of a dask cluster.")] = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Run the stages that the project file has sections for."""
@@ -94,6 +95,75 @@ def stations(
     for flag, rows in result.flags.groupby("flag"):
         print(f"  {flag}: {listing(rows['station'].unique())}")
     _print_result(result)
+
+
+@app.command()
+def rain(
+    series: Annotated[str, typer.Argument(help="The gauges' file, folder or pattern.")],
+    out: Annotated[Path, typer.Option(help="A .nc or .zarr cube, or a folder for a whole run.")],
+    stations: Annotated[str | None, typer.Option(help="The station table.")] = None,
+    boundary: Annotated[str | None, typer.Option(help="Polygons to cover.")] = None,
+    box: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(help="West, south, east, north, in degrees."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="thiessen, idw, kriging, external-drift or auto.")
+    ] = "kriging",
+    resolution_m: Annotated[float, typer.Option(help="The size of a cell.")] = 1000,
+    drift: Annotated[str | None, typer.Option(help="A DEM or a gridded product.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Of the station table's x and y.")] = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Make a rain cube over a boundary, a box or the gauges, with no DEM."""
+    from hydrogeo.project.rain_cube import make_rain_cube
+
+    keys = {"series": series, "stations": stations, "boundary": boundary, "box": box, "crs": crs}
+    how = {"method": method, "resolution_m": resolution_m, "drift": drift}
+    print(f"Wrote {make_rain_cube(keys | how, out, scheduler, not quiet)}")  # type: ignore[arg-type]
+
+
+@app.command()
+def isohyets(
+    folder: Annotated[Path, typer.Argument(help="The folder of a run.")],
+    start: Annotated[str | None, typer.Option("--from", help="A day, a month or a year.")] = None,
+    end: Annotated[str | None, typer.Option("--to", help="The last one, if another.")] = None,
+    annual: Annotated[bool, typer.Option("--annual", help="The mean year, not the total.")] = False,
+    interval_mm: Annotated[float | None, typer.Option(help="Between two lines.")] = None,
+    scale_to_mm: Annotated[float | None, typer.Option(help="Scale the maximum to this.")] = None,
+    from_gauges: Annotated[
+        bool, typer.Option("--from-gauges", help="Krige the gauges' totals; do not sum the cube.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder for the map; by default the run's.")
+    ] = None,
+) -> None:
+    """Draw the isohyets of a period, and write their lines and bands."""
+    from hydrogeo.project.isohyets import isohyets
+
+    made = isohyets(
+        folder,
+        start,
+        end,
+        annual=annual,
+        interval_mm=interval_mm,
+        scale_to_mm=scale_to_mm,
+        from_gauges=from_gauges,
+    )
+    parts = (
+        "isohyets",
+        start,
+        end,
+        annual and "annual",
+        scale_to_mm and "scaled",
+        from_gauges and "gauges",
+    )
+    stem = (out or folder / "isohyets") / "_".join(str(part) for part in parts if part)
+    print(f"{made.title}: isohyetal mean {made.mean_mm:,.1f} {made.unit}")
+    for path in (stem.with_suffix(".png"), stem.with_suffix(".gpkg")):
+        made.save(path)
+        print(f"Wrote {path}")
 
 
 def _print_result(result: "RunResult") -> None:

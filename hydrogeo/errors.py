@@ -66,6 +66,13 @@ def recording_warnings() -> Iterator[list[str]]:
         warn(message)
 
 
+@contextmanager
+def ignoring_warnings() -> Iterator[None]:
+    """Silence `HydrogeoWarning`s, for work that repeats what has already warned."""
+    with warnings.catch_warnings(action="ignore", category=HydrogeoWarning):
+        yield
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message.
 

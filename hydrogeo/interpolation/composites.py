@@ -21,7 +21,7 @@ Groups = list[tuple[list[int], Any, Any]]  # rows, their estimator, and what it 
 
 @dataclass
 class ByVariogram:
-    """Each day uses its month's variogram or, if `daily` and it can, one that PyKrige fits to it."""
+    """Each day uses its month's variogram or, if `daily`, one that PyKrige can fit to it."""
 
     gauges_m: Floats
     make: Callable[[Variogram], Estimator]

@@ -196,10 +196,15 @@ def _left_out_error(gauges_m: Floats, fields: Floats) -> Cost:
 
 
 def _deviance(gauges_m: Floats, fields: Floats) -> Cost:
-    """Twice the negative restricted log-likelihood, with each field's sill profiled out."""
+    """Twice the negative restricted log-likelihood, with each field's sill profiled out.
+
+    A weak prior keeps the range near the network's size. Without it, one field at a dozen gauges
+    often ends on a range shorter than their spacing, and its map is flat with a spot at each.
+    """
+    extent_m = float(np.ptp(gauges_m, axis=0).max())
 
     def cost(variogram: Variogram) -> float:
-        total = 0.0
+        total = 2 * math.log(variogram.range_m / extent_m) ** 2
         for field in fields:
             has_value = ~np.isnan(field)
             system = KrigingSystem(gauges_m[has_value], variogram)

@@ -36,7 +36,7 @@ def read_gridded(
     `variable` is its name in the files, where they hold several. `units` and `crs` serve files
     that state none. Absent dates become gaps, and so do negative values.
     """
-    if isinstance(paths, str | Path) and any((Path(paths) / mark).exists() for mark in _ZARR_MARKS):
+    if isinstance(paths, str | Path) and is_zarr(Path(paths)):
         files = [Path(paths)]
     else:
         files = matching_files(paths, (".nc", ".nc4"), "NetCDF")
@@ -59,6 +59,11 @@ def read_gridded(
     rain = (rain.where(rain >= 0) * factor).astype("float32").rename("pr").drop_attrs(deep=False)
     rain["time"].attrs = CF_ATTRIBUTES["time"] | {"step": "month" if is_monthly else "day"}
     return rain.assign_attrs(CF_ATTRIBUTES["pr"]).rio.write_crs(parts[0].rio.crs)
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether a path is a Zarr store."""
+    return any((path / mark).exists() for mark in _ZARR_MARKS)
 
 
 def _open(path: Path, variable: str | None, crs: Any) -> xr.DataArray:

@@ -47,12 +47,14 @@ class Neighbourhood:
         if leaves_own_out:
             np.fill_diagonal(distances, np.inf)
         ranking = distances.argsort(axis=1, kind="stable")[:, : len(sites) - leaves_own_out].copy()
-        drifts = (
+        at_sites, at_points = (
             np.zeros((0, 0)) if each is None else np.array(each, float, order="C")
             for each in (days.drift, places.drift)
         )
         values = np.array(days.values, order="C")
-        return _estimate(values, sites, points, ranking, self.count, shape, *drifts, self.slopes)
+        return _estimate(
+            values, sites, points, ranking, self.count, shape, at_sites, at_points, self.slopes
+        )
 
 
 @numba.njit(cache=True, nogil=True)

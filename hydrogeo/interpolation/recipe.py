@@ -1,11 +1,10 @@
 """The options of an interpolation, and the estimator that they stand for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from typing import Any, Self, TypedDict
 
-import numpy as np
 import xarray as xr
 
 from hydrogeo.errors import InputError, suggestion
@@ -103,9 +102,25 @@ class Recipe:
             self, method=method, variogram=variogram, drift=self.drift if method == DRIFT else None
         )
 
+    def as_linear(self) -> Self:
+        """The nearest recipe whose weights do not depend on the readings."""
+        return replace(
+            self, dry_mask=False, variogram=None if self.variogram == DAILY else self.variogram
+        )
+
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments that repeat this recipe."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def as_json(self) -> dict[str, Any]:
+        """For the record of a run. The drift is named by the settings."""
+        variogram: Any = self.variogram
+        if isinstance(variogram, Mapping):
+            variogram = {month: asdict(each) for month, each in variogram.items()}
+        plain = asdict(variogram) if isinstance(variogram, Variogram) else variogram
+        return {key: v for key, v in self.arguments().items() if key != "drift"} | {
+            "variogram": plain
+        }
 
     def fitted(self, network: Network, days: Days) -> Self:
         """With the variograms that it leaves to be fitted. Daily ones wait for their day."""
@@ -125,20 +140,18 @@ class Recipe:
 
     def _plain_estimator(self, network: Network, days: Days) -> Estimator:
         gauges_m = network.xy_m
-        is_local = self.neighbours is not None and self.neighbours < len(gauges_m)
+        count = min(self.neighbours or len(gauges_m), len(gauges_m))
+        is_local = count < len(gauges_m)
         if self.method == "thiessen":
             return Thiessen(gauges_m)
+        if self.method == "idw" and is_local:
+            return Neighbourhood(gauges_m, count, None, self.power)
         if self.method == "idw":
-            if is_local:
-                return Neighbourhood(gauges_m, self.neighbours, None, self.power)  # type: ignore[arg-type]
             return InverseDistance(gauges_m, self.power)
         slopes = PRODUCT_SLOPES if self.drift is not None and self.drift.ndim == 3 else ANY_SLOPE
-        make: Any = (
-            partial(Neighbourhood, gauges_m, self.neighbours)
-            if is_local
-            else partial(Kriging, gauges_m)
-        )  # type: ignore[arg-type]
-        make = partial(make, slopes=slopes)
+        make: Any = partial(Kriging, gauges_m, slopes=slopes)
+        if is_local:
+            make = partial(Neighbourhood, gauges_m, count, slopes=slopes)
         if isinstance(self.variogram, Variogram):
             return make(self.variogram)
         if isinstance(self.variogram, Mapping):

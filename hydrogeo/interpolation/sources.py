@@ -23,7 +23,7 @@ def read_days(gauges: xr.DataArray, recipe: Recipe, crs: Any = None) -> tuple[Ne
     if recipe.method != DRIFT:
         return network, Days(network.values, months)
     drift = _drift_at(network, gauges, recipe.drift)
-    has_drift = ~np.isnan(drift).all(axis=0)
+    has_drift = np.isfinite(drift).sum(axis=0) > 0
     if not has_drift.any():
         raise InputError(
             f"'{DRIFT}' needs a drift at the gauges. Give a DEM or a gridded product that covers "
@@ -31,8 +31,8 @@ def read_days(gauges: xr.DataArray, recipe: Recipe, crs: Any = None) -> tuple[Ne
         )
     if not has_drift.all():
         warn(
-            f"Gauge {listing(np.array(network.ids)[~has_drift])} has no value of the drift, and was "
-            "left out. Give its height in the station table, or a raster that covers it."
+            f"Gauge {listing(np.array(network.ids)[~has_drift])} has no value of the drift, and "
+            "was left out. Give its height in the station table, or a raster that covers it."
         )
         network = network.only(has_drift)
     return network, Days(network.values, months, drift[:, has_drift])

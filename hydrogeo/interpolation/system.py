@@ -30,12 +30,12 @@ class KrigingSystem:
         np.fill_diagonal(self.matrix, 0)
         try:
             self._inverse = np.linalg.inv(self.matrix)
-            condition = np.linalg.norm(self.matrix, 1) * np.linalg.norm(self._inverse, 1)
+            condition = float(np.linalg.norm(self.matrix, 1) * np.linalg.norm(self._inverse, 1))
         except np.linalg.LinAlgError:
             condition = np.inf
         if not condition < _MAX_CONDITION:
             raise InputError(
-                f"With the variogram ({variogram}), the kriging system of these gauges is singular. "
+                f"With the variogram ({variogram}), these gauges' kriging system is singular. "
                 "Add a small nugget, or use the spherical or exponential model."
             )
 

@@ -19,7 +19,7 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the first thread in sets it and the last out lifts it."""
+    """The limit is the whole process's, so the first thread sets it and the last lifts it."""
     with _lock:
         _holders.append(_holders[0] if _holders else _libraries().limit(limits=1, user_api="blas"))
     try:

@@ -54,12 +54,19 @@ def cross_validate(
     readings inside their 90% interval on days when the gauges differ. Values that were filled
     in are left out: they are made of their neighbours, and would flatter every method.
     """
-    tables = {}
+    Network.of(gauges).warn_of_shared_points()
+    recipes = {}
     for method in [methods] if isinstance(methods, str) else methods:
         recipe = Recipe.of(method, options, strict=False)
-        recipe = settle(gauges, recipe if method == AUTO else recipe.as_method(method))[0]
-        tables[method] = _scores(measured(gauges), recipe, by_station)
-    Network.of(gauges).warn_of_shared_points()
+        recipes[method] = settle(gauges, recipe if method == AUTO else recipe.as_method(method))[0]
+    return compare(gauges, recipes, by_station)
+
+
+def compare(
+    gauges: xr.DataArray, recipes: dict[str, Recipe], by_station: bool = False
+) -> pd.DataFrame:
+    """The leave-one-out scores of settled recipes."""
+    tables = {name: _scores(measured(gauges), each, by_station) for name, each in recipes.items()}
     table = pd.concat(tables, names=["method"])
     return table if by_station else table.droplevel(1)
 
@@ -76,8 +83,7 @@ def settle(gauges: xr.DataArray, recipe: Recipe) -> tuple[Recipe, pd.DataFrame |
         return recipe.as_method("thiessen"), None
     methods = [*PLAIN_METHODS, *([DRIFT] if recipe.drift is not None else [])]
     rivals = {method: settle(gauges, recipe.as_method(method))[0] for method in methods}
-    scores = {method: _scores(gauges, rival, by_station=False) for method, rival in rivals.items()}
-    table = pd.concat(scores, names=["method"]).droplevel(1)
+    table = compare(gauges, rivals)
     # A method that had to leave gauges out was scored on other readings than the rest.
     return rivals[table["rmse"][table["n"] == table["n"].max()].idxmin()], table
 
@@ -93,7 +99,7 @@ def _scores(gauges: xr.DataArray, recipe: Recipe, by_station: bool) -> pd.DataFr
     errors = (np.maximum(estimates, 0) if is_rain else estimates) - readings
     is_known = ~np.isnan(errors)
 
-    def mean(values: Floats, among: np.ndarray = is_known) -> Floats:
+    def mean(values: np.ndarray, among: np.ndarray = is_known) -> Floats:
         axis, counted = 0 if by_station else None, among & is_known
         with np.errstate(invalid="ignore"):
             return np.atleast_1d(np.where(counted, values, 0).sum(axis) / counted.sum(axis))

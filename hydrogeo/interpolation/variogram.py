@@ -70,7 +70,8 @@ class Variogram:
         return np.where(lag > 0, values, 0.0)
 
     def __str__(self) -> str:
-        text = f"{self.model}, range {self.range_m / 1000:,.1f} km, nugget {self.nugget / self.sill:.0%}"
+        text = f"{self.model}, range {self.range_m / 1000:,.1f} km"
+        text += f", nugget {self.nugget / self.sill:.0%}"
         if self.anisotropy > 1:
             text += f", {self.anisotropy:.1f} times longer towards {self.azimuth_deg:.0f}°"
         return text

@@ -51,11 +51,15 @@ def _weight_in_basin(
     return float(interpolate(impulse, basin, clip=False, **interpolation).mean())
 
 
-def warn_of_gaps(gauges: xr.DataArray, forcing: xr.Dataset | None) -> None:
+def warn_of_gaps(gauges: xr.DataArray | None, forcing: xr.Dataset | None) -> None:
     """Dates on which nothing is known."""
-    if silent := int(gauges.isnull().all("station").sum()):
+    rain = (
+        basin_mean(forcing["pr"]) if forcing else None if gauges is None else gauges.max("station")
+    )
+    if rain is not None and (silent := int(rain.isnull().sum())):
+        cause = "The product has no value" if gauges is None else "No rain gauge reported"
         warn(
-            f"No rain gauge reported on {silent:,} {step_of(gauges)}s, so their rain is missing. "
+            f"{cause} on {silent:,} {step_of(rain)}s, so their rain is missing. "
             "Models cross such gaps on monthly normals, and are not scored in or just after them."
         )
     for name, label in (("tas", "Temperature"), ("pet", "PET")):

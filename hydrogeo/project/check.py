@@ -1,7 +1,11 @@
 """Checking a project without training or writing, and the facts that describe it."""
 
+from calendar import month_abbr
+from collections.abc import Mapping
+
 from hydrogeo.errors import recording_warnings
 from hydrogeo.files import FilePath
+from hydrogeo.interpolation.fitting import SEASONS
 from hydrogeo.progress import showing_progress
 from hydrogeo.project.preparation import Prepared, prepare
 from hydrogeo.project.records import span_of
@@ -54,16 +58,19 @@ def describe(prepared: Prepared) -> dict[str, str]:
     if prepared.records.changes:
         facts["Changes"] = "; ".join(prepared.records.changes)
     if (weather := prepared.weather) and prepared.project.rain:
+        cube, variogram = weather.cube, weather.recipe.variogram
         facts["Rain cube"] = (
-            f"{prepared.project.rain.method}, {' × '.join(f'{n:,}' for n in weather.cube.shape)} "
-            f"(time, y, x), cells of {prepared.project.rain.resolution_m:g} m, "
-            f"{weather.cube.rio.crs.to_string()[:40]}"
+            f"{'a gridded product' if weather.gauges is None else weather.recipe.method}, "
+            f"{' × '.join(f'{n:,}' for n in cube.shape)} (time, y, x), cells of "
+            f"{prepared.project.rain.resolution_m:g} m, {cube.rio.crs.to_string()[:40]}"
         )
-    if weather and (variogram := weather.variogram):
-        facts["Variogram"] = (
-            f"{variogram.model}, range {variogram.range_m / 1000:,.1f} km, "
-            f"nugget {variogram.nugget / variogram.sill:.0%} of the sill"
-        )
+        if isinstance(variogram, Mapping):
+            facts["Variogram"] = "; ".join(
+                f"{month_abbr[season[0]]}-{month_abbr[season[-1]]} {variogram[season[0]]}"
+                for season in SEASONS
+            )
+        elif variogram:
+            facts["Variogram"] = str(variogram)
     if prepared.models:
         for period in PERIODS:
             facts[period.capitalize()] = "{} to {}".format(*getattr(prepared.split, period))

@@ -16,6 +16,8 @@ _MIN_DAYS_FOR_DEFAULT_SPLIT = 2 * daily.MIN_DAYS["train"]
 def choose_split(project: Project, records: Records) -> Split | None:
     """The project's periods, or the default ones; each must hold days that can be scored."""
     rain, flow = records.get("pr"), records.get("flow")
+    if records.product is not None:  # its gaps in the basin show later, in the forcing
+        rain = xr.ones_like(records.product["time"], dtype=float).expand_dims(station=1, axis=1)
     if rain is not None and flow is not None and project.basin:
         _require_one_overlapping_flow(rain, flow)
     if not project.model or rain is None or flow is None:

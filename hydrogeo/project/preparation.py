@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.errors import listing, warn
-from hydrogeo.files import existing_file
+from hydrogeo.files import existing_file, matching_files
+from hydrogeo.interpolation.gridded import is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.event import EventModel
 from hydrogeo.progress import stage
@@ -20,6 +21,8 @@ from hydrogeo.stations.formats.detection import station_files
 from hydrogeo.terrain.basin import delineate
 from hydrogeo.terrain.dem import dem_files, read_dem
 from hydrogeo.terrain.hrus import HRUs, build_hrus
+
+_GRIDS = (".nc", ".nc4", ".tif", ".tiff", ".asc", ".hgt", ".zip")
 
 
 @dataclass
@@ -40,6 +43,12 @@ def input_files(project: Project) -> list[Path]:
     files += [layer.path for layer in project.hru.layers.values()] if project.hru else []
     for _, section, series in series_of(project):
         files += [*station_files(series.path), *filter(None, [section.stations])]
+    if rain := project.rain:
+        files += filter(None, [rain.boundary])
+        for gridded in filter(None, [rain.product, rain.drift]):
+            files += (
+                [] if is_zarr(gridded.path[0]) else matching_files(gridded.path, _GRIDS, "gridded")
+            )
     return list(dict.fromkeys(map(existing_file, files)))
 
 

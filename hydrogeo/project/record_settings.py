@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from hydrogeo.evaporation import INLAND_KT
+from hydrogeo.interpolation.recipe import DRIFT, PLAIN_METHODS, require_variogram
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.options import Options
 from hydrogeo.project.values import Crs, InputPath, InputPaths, Method, Text, as_list, as_table
@@ -85,22 +86,59 @@ class VariogramSettings(Options):
     sill: float = 1.0
     nugget: float = 0.0
     exponent: float = 1.0
+    anisotropy: float = 1.0
+    azimuth_deg: float = 0.0
+    relative: bool = False
 
 
 class RainSettings(RecordSettings):
-    series: Series
+    series: Series | None = None
+    product: Series | None = None
     method: Method = "kriging"
     resolution_m: PositiveFloat = 1000
     variogram: Variogram | str | None = None
+    power: PositiveFloat = 2.0
+    drift: Series | None = None
+    neighbours: int | None = Field(default=None, ge=2)
+    dry_mask: bool = False
+    variance: bool = False
+    boundary: InputPath | None = None
+    box: tuple[float, float, float, float] | None = None
 
     @field_validator("variogram", mode="before")
     @classmethod
     def _read_variogram(cls, given: Any, info: ValidationInfo) -> Any:
-        if info.data.get("method", "kriging") != "kriging":
+        if info.data.get("method") in ("thiessen", "idw"):
             raise ValueError(f"the method '{info.data['method']}' uses no variogram. Remove it.")
         if isinstance(given, dict):
             return Variogram(**VariogramSettings.parse(given, "in its table").model_dump())
-        return Variogram(str(given), range_m=1).model
+        return require_variogram(str(given).lower())
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if bool(self.series) == bool(self.product):
+            raise ValueError("give series, the gauges' file; or else product, a gridded file.")
+        for_products = {"product", "resolution_m", "boundary", "box", "units", "column", "crs"}
+        if self.product and (unused := self.model_fields_set - for_products):
+            raise ValueError(f"a product makes no use of {', '.join(sorted(unused))}. Remove it.")
+        if self.drift and self.method in PLAIN_METHODS:
+            raise ValueError(f"the method '{self.method}' uses no drift. Use '{DRIFT}' or 'auto'.")
+        if self.variance and (
+            self.method not in ("kriging", DRIFT) or self.neighbours or self.dry_mask
+        ):
+            raise ValueError(
+                f"variance needs 'kriging' or '{DRIFT}', without neighbours or dry_mask."
+            )
+        if self.box and self.boundary:
+            raise ValueError("give a boundary or a box, not both.")
+        if self.box and not (
+            -180 <= self.box[0] < self.box[2] <= 180 and -90 <= self.box[1] < self.box[3] <= 90
+        ):
+            raise ValueError("box must be [west, south, east, north], in degrees.")
+        return self
+
+    def series_by_variable(self) -> dict[str, SeriesSettings]:
+        return {"series": self.series} if self.series else {}
 
 
 class TemperatureSettings(RecordSettings):

@@ -9,9 +9,11 @@ import xarray as xr
 
 from hydrogeo import stations
 from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.interpolation.gridded import read_gridded
 from hydrogeo.project.record_settings import FlowSettings, RecordSettings, SeriesSettings
 from hydrogeo.project.settings import Project
 from hydrogeo.stations.quality.filling import measured
+from hydrogeo.stations.quality.flags import COLUMNS
 from hydrogeo.stations.readers import ReadOptions, read_weather
 from hydrogeo.stations.steps import step_of
 from hydrogeo.stations.variables import VARIABLES
@@ -26,7 +28,8 @@ class Records:
 
     by_variable: dict[str, xr.DataArray] = field(default_factory=dict)
     changes: list[str] = field(default_factory=list)
-    flags: pd.DataFrame = field(default_factory=pd.DataFrame)
+    flags: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    product: xr.DataArray | None = None  # gridded rain, in place of gauges
 
     def get(self, variable: str) -> xr.DataArray | None:
         """One record, if the project has it."""
@@ -59,9 +62,24 @@ def read_records(project: Project) -> Records:
         records.by_variable[name] = record
         records.changes += [f"{VARIABLES[name].label}: {change}" for change in changes]
         flags.append(stations.find_flags(measured(record), tmax=tmax))
+    if project.rain and project.rain.product:
+        records.product = read_product(
+            project.rain.product, project.rain.column, project.rain.units, project.rain.crs
+        )
     if flags:
         records.flags = pd.concat([each for each in flags if len(each)] or flags, ignore_index=True)
     return records
+
+
+def read_product(
+    files: SeriesSettings,
+    column: str | None = None,
+    units: str | None = None,
+    crs: str | None = None,
+) -> xr.DataArray:
+    """Gridded rain; `column` names its variable."""
+    paths = files.path[0] if len(files.path) == 1 else files.path
+    return read_gridded(paths, files.column or column, units=files.units or units, crs=crs)
 
 
 def span_of(record: xr.DataArray) -> str:

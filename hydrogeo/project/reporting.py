@@ -1,28 +1,31 @@
 """Gathering what the report shows."""
 
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
-import xarray as xr
 
+from hydrogeo.errors import InputError, ignoring_warnings
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.interpolation.isohyets import mean_annual
-from hydrogeo.interpolation.methods import METHODS
+from hydrogeo.interpolation.recipe import DRIFT, PLAIN_METHODS, Recipe
 from hydrogeo.interpolation.thiessen import thiessen_polygons
-from hydrogeo.interpolation.validation import cross_validate
+from hydrogeo.interpolation.totals import mean_annual
+from hydrogeo.interpolation.validation import compare, settle
 from hydrogeo.project.check import describe
+from hydrogeo.project.isohyets import isohyets
 from hydrogeo.project.modelling import Outputs
 from hydrogeo.project.preparation import Prepared
 from hydrogeo.project.weather import Weather
 from hydrogeo.report.contents import Contents, Rainfall, StationReview
+from hydrogeo.report.isohyets import Isohyets
 from hydrogeo.samples.forcing import basin_mean
+from hydrogeo.terrain.basin import Basin
 
 
 def report_contents(
-    title: str, prepared: Prepared, outputs: Outputs, review: StationReview | None, folder: Path
+    title: str, prepared: Prepared, outputs: Outputs, review: StationReview | None
 ) -> Contents:
-    """The report's view of a run whose other files are already in `folder`."""
-    weather = prepared.weather
+    """The report's view of a run."""
+    weather, basin = prepared.weather, prepared.hrus.basin if prepared.hrus else None
     forcing = weather.forcing if weather else None
     return Contents(
         title=title,
@@ -30,7 +33,7 @@ def report_contents(
         facts=describe(prepared),
         review=review,
         hrus=prepared.hrus,
-        rainfall=_rainfall(prepared, weather, folder) if weather else None,
+        rainfall=_rainfall(weather, basin) if weather else None,
         basin_rain_mm=None if forcing is None else basin_mean(forcing["pr"]).to_series(),
         split=prepared.split if prepared.models else None,
         models={name: (model.kind, model.summary()) for name, model in prepared.models.items()},
@@ -38,29 +41,35 @@ def report_contents(
     )
 
 
-def _rainfall(prepared: Prepared, weather: Weather, folder: Path) -> Rainfall:
-    gauges = weather.gauges
-    basin = prepared.hrus.basin if prepared.hrus else None
-    is_annual = gauges.dropna("time", how="all").indexes["time"].month.nunique() == 12
+@ignoring_warnings()  # they would repeat the run's own, or be of methods that it does not use
+def _rainfall(weather: Weather, basin: Basin | None) -> Rainfall:
+    gauges, recipe = weather.gauges, weather.recipe
+    known = weather.cube if gauges is None else gauges.dropna("time", how="all")
+    is_annual = known.indexes["time"].month.nunique() == 12
+    mapped = _isohyets(weather, basin, is_annual)
+    if gauges is None:
+        return Rainfall(mapped, None, None, pd.DataFrame(), None, is_chosen=False)
 
-    def summarise(rain: xr.DataArray) -> xr.DataArray:
-        if is_annual:
-            return mean_annual(rain)
-        return rain.sel(time=gauges.notnull().any("station")).sum("time", skipna=False)
-
-    chunks = {"time": 256, "y": 256, "x": 256}
-    with xr.open_dataset(folder / "rain.nc", chunks=chunks, decode_coords="all") as stored:
-        # The file is local, so no cluster may be asked to read it.
-        field_mm = summarise(stored["pr"]).compute(scheduler="threads")
-        field_mm = field_mm.rio.write_crs(stored.rio.crs)
-
-    methods = pd.DataFrame(index=pd.Index(METHODS, name="method"))
-    if (gauges.count("station") > 1).any():
-        methods = cross_validate(gauges, variogram=weather.variogram)
-    if basin:
-        for method in METHODS:
-            variogram = weather.variogram if method == "kriging" else None
-            areal = interpolate(gauges, basin, method, variogram=variogram).compute()
-            methods.loc[method, "basin_mm"] = summarise(areal).item()
+    rivals = {m: settle(gauges, Recipe(m))[0] for m in PLAIN_METHODS if m != recipe.method}
+    rivals = dict.fromkeys(PLAIN_METHODS, recipe) | rivals | {recipe.method: recipe}
+    methods = pd.DataFrame(index=pd.Index(rivals, name="method"))
+    if weather.choice is not None:
+        methods = weather.choice.copy()
+    elif (gauges.count("station") > 1).any():
+        methods = compare(gauges, rivals)
+    for method, rival in rivals.items() if basin and is_annual else ():
+        areal = interpolate(gauges, basin, **rival.arguments()).compute()
+        methods.loc[method, "basin_mm"] = mean_annual(areal).item()
     thiessen = thiessen_polygons(gauges, basin) if basin else None
-    return Rainfall(field_mm, summarise(gauges), is_annual, thiessen, methods)
+    return Rainfall(mapped, gauges, thiessen, methods, recipe.method, weather.choice is not None)
+
+
+def _isohyets(weather: Weather, basin: Basin | None, is_annual: bool) -> Isohyets | None:
+    """From the gauges' own totals: a daily variogram would flatten the long-term pattern."""
+    recipe, how = weather.recipe, dict[str, Any](basin=basin or weather.region, annual=is_annual)
+    if recipe.method != DRIFT or (recipe.drift is not None and recipe.drift.ndim == 2):
+        how |= {"method": recipe.method, "drift": recipe.drift}
+    try:
+        return isohyets(weather.cube if weather.gauges is None else weather.gauges, **how)
+    except InputError:  # under a year of record, with gaps, has no total
+        return None

@@ -61,6 +61,13 @@ def review_stations(
             write_table(table, folder / f"{name}.csv")
     for name, record in records.by_variable.items():
         _write_record(record, folder / f"{name}.csv")
+        if "lon" in record.coords:
+            places = {
+                key: record[key].values
+                for key in ("station", "lon", "lat", "elevation_m")
+                if key in record.coords
+            }
+            write_table(pd.DataFrame(places), folder / f"{name}_places.csv")
         if "filled" in record.coords:
             _write_record(record["filled"], folder / f"{name}_filled.csv")
     return StationReview(known, records.changes, tables)

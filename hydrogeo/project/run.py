@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from hydrogeo.errors import InputError, recording_warnings
+from hydrogeo.export.cubes import write_cube, write_dataset
 from hydrogeo.files import FilePath
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.progress import showing_progress, stage
@@ -54,7 +55,15 @@ def run(
     `scheduler` is the address of a dask cluster for the interpolation. A run that fails leaves
     `out` as it was. One that succeeds replaces an earlier run there, and no other file.
     """
-    settings, out = read_project(project), Path(out).expanduser()
+    return run_settings(
+        read_project(project), _folder_name(project), Path(out).expanduser(), scheduler, progress
+    )
+
+
+def run_settings(
+    settings: Project, title: str, out: Path, scheduler: str | None, progress: bool
+) -> RunResult:
+    """`run`, on settings that are already read. `title` serves if they have none."""
     with (
         recording_warnings() as messages,
         showing_progress(progress),
@@ -66,7 +75,7 @@ def run(
         prepared = prepare(settings)
         outputs = _write_stages(prepared, folder.staging)
         review = review_stations(prepared.records, settings.seed, folder.staging / "stations", None)
-        _report(project, prepared, outputs, review, messages, folder.staging)
+        _report(title, prepared, outputs, review, messages, folder.staging)
         folder.publish(_manifest(prepared, hashes, messages))
     metrics = pd.DataFrame(columns=METRIC_COLUMNS) if outputs.metrics is None else outputs.metrics
     return RunResult(out, metrics, prepared.records.flags, tuple(messages))
@@ -91,7 +100,7 @@ def check_stations(
         prepared = prepare_records(settings)
         write_station_pet(settings, prepared.records, folder.staging)
         review = review_stations(prepared.records, settings.seed, folder.staging, jump_at)
-        _report(project, prepared, Outputs(), review, messages, folder.staging)
+        _report(_folder_name(project), prepared, Outputs(), review, messages, folder.staging)
         folder.publish(_manifest(prepared, hashes, messages))
     return RunResult(
         out, pd.DataFrame(columns=METRIC_COLUMNS), prepared.records.flags, tuple(messages)
@@ -101,15 +110,20 @@ def check_stations(
 def _write_stages(prepared: Prepared, folder: Path) -> Outputs:
     hrus, weather, flow = prepared.hrus, prepared.weather, prepared.records.get("flow")
     if weather:
-        writers.require_disk_for(weather.cube, folder)
         with stage("Writing the rain cube"):
-            writers.write_cube(weather.cube, folder / "rain.nc")
+            write_cube(weather.cube, folder / "rain.nc")
+        if weather.region is not None:
+            writers.write_boundary(weather.region, folder)
+        if weather.variance is not None:
+            with stage("Writing the kriging variance"):
+                write_cube(weather.variance, folder / "rain_variance.nc")
     if hrus:
-        thiessen = thiessen_polygons(weather.gauges, hrus.basin) if weather else None
+        gauges = weather.gauges if weather else None
+        thiessen = None if gauges is None else thiessen_polygons(gauges, hrus.basin)
         writers.write_terrain(hrus, thiessen, folder)
     if not weather or weather.forcing is None:
         return Outputs()
-    writers.write_forcing(weather.forcing, folder / "forcing.nc")
+    write_dataset(weather.forcing, folder / "forcing.nc", "Weather averaged over the HRUs")
     if flow is None:
         return Outputs()
     if prepared.models and prepared.split:
@@ -126,7 +140,7 @@ def _write_stages(prepared: Prepared, folder: Path) -> Outputs:
 
 
 def _report(
-    project: FilePath,
+    title: str,
     prepared: Prepared,
     outputs: Outputs,
     review: StationReview | None,
@@ -134,16 +148,19 @@ def _report(
     folder: Path,
 ) -> None:
     with stage("Drawing the report"):
-        title = prepared.project.title or Path(project).resolve().parent.name
-        contents = report_contents(title, prepared, outputs, review, folder)
+        contents = report_contents(prepared.project.title or title, prepared, outputs, review)
         write_report(contents, messages, folder / _REPORT)
+
+
+def _folder_name(project: FilePath) -> str:
+    return Path(project).resolve().parent.name
 
 
 def _expected_files(project: Project) -> list[str]:
     """Enough of the run's files to refuse a clash before the work; publishing checks them all."""
     wanted = {
         _REPORT: True,
-        **dict.fromkeys(("basin.gpkg", "hrus.tif", "hrus.csv"), project.basin),
+        **dict.fromkeys(("basin.gpkg", "elevation.tif", "hrus.tif", "hrus.csv"), project.basin),
         "rain.nc": project.rain,
         "forcing.nc": project.basin and project.rain,
         "hydrographs.csv": project.basin and project.rain and project.flow,
@@ -161,13 +178,12 @@ def _hashes(project: Project) -> dict[str, str]:
 
 
 def _manifest(prepared: Prepared, hashes: dict[str, str], messages: list[str]) -> dict[str, Any]:
-    variogram = prepared.weather.variogram if prepared.weather else None
     versions = {"hydrogeo": __version__, "python": platform.python_version()}
     return {
         "seed": prepared.project.seed,
         "settings": prepared.project.model_dump(mode="json", exclude_none=True),
         "split": prepared.split and asdict(prepared.split),
-        "variogram": variogram and asdict(variogram),
+        "interpolation": prepared.weather.recipe.as_json() if prepared.weather else None,
         "changes": prepared.records.changes,
         "input_sha256": hashes,
         "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},

@@ -112,6 +112,16 @@ class Project(Options):
                 raise ValueError(
                     f"[{section}] needs {' and '.join(absent)}. Add what it needs, or remove it."
                 )
+        if self.rain and self.basin and (self.rain.boundary or self.rain.box):
+            raise ValueError("[basin] already gives the rain's area. Remove boundary and box.")
+        if (
+            self.rain
+            and self.rain.product
+            and not (self.basin or self.rain.boundary or self.rain.box)
+        ):
+            raise ValueError(
+                "a product needs an area. Add [basin], or a boundary or box to [rain]."
+            )
         if self.pet and not (self.pet.series or self.temperature):
             raise ValueError("[pet] needs a series, or a [temperature] section. Add either.")
         return self

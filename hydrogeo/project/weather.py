@@ -4,38 +4,48 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
+import shapely
 import xarray as xr
 
 from hydrogeo.errors import InputError
-from hydrogeo.grid import Grid
-from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.interpolation.fitting import fit_variogram
-from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.grid import WGS84, Grid, read_layer
+from hydrogeo.interpolation.fields import interpolate, kriging_variance
+from hydrogeo.interpolation.gridded import is_zarr
+from hydrogeo.interpolation.recipe import PLAIN_METHODS, Options, Recipe
+from hydrogeo.interpolation.validation import settle
 from hydrogeo.project import cautions
 from hydrogeo.project.periods import outside_test
 from hydrogeo.project.record_settings import PetSettings, RainSettings
-from hydrogeo.project.records import Records
+from hydrogeo.project.records import Records, read_product
 from hydrogeo.project.settings import Project
 from hydrogeo.samples.forcing import build_forcing, placed
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.variables import VARIABLES
+from hydrogeo.terrain.dem import read_dem
 from hydrogeo.terrain.hrus import HRUs
 
 
 @dataclass(frozen=True)
 class Weather:
-    """The gauges, how they are interpolated, and the results. With no basin, no forcing."""
+    """The rain's source, how it is interpolated, and the results."""
 
-    gauges: xr.DataArray
-    variogram: Variogram | None
+    gauges: xr.DataArray | None  # None for a gridded product
+    recipe: Recipe
+    choice: pd.DataFrame | None  # the scores by which "auto" chose
+    region: gpd.GeoDataFrame | None  # a boundary or a box, where there is no basin
     cube: xr.DataArray
+    variance: xr.DataArray | None
     forcing: xr.Dataset | None
 
 
 def require_places(project: Project, records: Records) -> None:
     """Interpolation needs coordinates, but for a lone series that stands for a basin."""
     used = records.by_variable if project.basin else ["pr"]
-    for name in (name for name in used if name != "flow" and project.rain):
+    for name in (
+        name for name in used if name != "flow" and name in records.by_variable and project.rain
+    ):
         record = records.by_variable[name]
         if "lon" not in record.coords and (record.sizes["station"] > 1 or not project.basin):
             raise InputError(
@@ -62,25 +72,83 @@ def derive_weather(
     lattice_points: Iterable[int],
 ) -> Weather:
     """Build the lazy cube and compute the forcing."""
-    gauges = placed(records.by_variable["pr"], hrus.basin) if hrus else records.by_variable["pr"]
-    variogram = settings.variogram if isinstance(settings.variogram, Variogram) else None
-    if settings.method == "kriging" and not isinstance(settings.variogram, Variogram):
-        variogram = fit_variogram(outside_test(gauges, split), settings.variogram)
-    how: dict[str, Any] = {"method": settings.method, "variogram": variogram}
+    gauges, region = records.get("pr"), _region(settings)
+    recipe, choice, how = Recipe(settings.method), None, {}
+    if gauges is not None:
+        gauges = placed(gauges, hrus.basin) if hrus else gauges
+        options = {key: getattr(settings, key) for key in Options.__annotations__}
+        recipe = Recipe.of(settings.method, options | {"drift": _drift(project, settings)})
+        recipe, choice = settle(outside_test(gauges, split), recipe)
+        how = recipe.arguments()
+    source: Any = records.product if gauges is None else gauges
     # A cell of margin keeps the divide between cell centres, so that isohyets reach it.
-    grid = Grid.covering(hrus or gauges, settings.resolution_m, margin_m=settings.resolution_m)
-    cube, forcing = interpolate(gauges, grid, **how), None
+    area = hrus or (gauges if region is None else region)
+    grid = Grid.covering(area, settings.resolution_m, margin_m=settings.resolution_m)
+    cube, forcing = interpolate(source, grid, **how), None
     if hrus:
-        cautions.warn_of_flagged_weight(gauges, records.flags, hrus.basin, "rain", **how)
-        how["pet"], how["pet_options"] = pet_recipe(project, records)
-        if temperature := project.temperature:
-            how["temperature_method"] = temperature.method
-            how["lapse_c_per_km"] = temperature.lapse_c_per_km
-            for name in temperature.series_by_variable():
-                how[name] = records.by_variable[name]
-                cautions.warn_of_flagged_weight(
-                    how[name], records.flags, hrus.basin, "temperature", method="idw"
-                )
-        forcing = build_forcing(hrus, gauges, lattice_points=lattice_points, **how)
+        forcing = build_forcing(
+            hrus,
+            source,
+            lattice_points=lattice_points,
+            **how,
+            **_other_weather(project, records, hrus),
+        )
+        if settings.variance:
+            forcing = forcing.assign(_standard_errors(source, hrus, how))
+        if gauges is not None:
+            cautions.warn_of_flagged_weight(
+                gauges, records.flags, hrus.basin, "rain", **recipe.as_linear().arguments()
+            )
     cautions.warn_of_gaps(gauges, forcing)
-    return Weather(gauges, variogram, cube, forcing)
+    variance = kriging_variance(source, grid, **how) if settings.variance else None
+    return Weather(gauges, recipe, choice, region, cube, variance, forcing)
+
+
+def _region(settings: RainSettings) -> gpd.GeoDataFrame | None:
+    if settings.box:
+        outline = shapely.box(*settings.box).segmentize(0.1)
+        return gpd.GeoDataFrame(geometry=[outline], crs=WGS84)
+    if not settings.boundary:
+        return None
+    region = read_layer(settings.boundary, str(settings.boundary))
+    if region.crs is None or not (shapely.area(region.geometry.values) > 0).all():
+        raise InputError(f"{settings.boundary} must hold polygons, and state their CRS.")
+    return region
+
+
+def _drift(project: Project, settings: RainSettings) -> xr.DataArray | None:
+    """A gridded product, a DEM, or by default the basin's DEM."""
+    if files := settings.drift:
+        is_product = files.path[0].suffix in (".nc", ".nc4") or is_zarr(files.path[0])
+        return read_product(files) if is_product else read_dem(files.path)
+    if project.basin and settings.method not in PLAIN_METHODS:
+        return read_dem(project.basin.dem, crs=project.basin.crs)
+    return None
+
+
+def _other_weather(project: Project, records: Records, hrus: HRUs) -> dict[str, Any]:
+    """The arguments of `build_forcing` for temperature and PET."""
+    arguments = dict(zip(("pet", "pet_options"), pet_recipe(project, records), strict=True))
+    if not (temperature := project.temperature):
+        return arguments
+    extremes = {name: records.by_variable[name] for name in temperature.series_by_variable()}
+    for record in extremes.values():
+        cautions.warn_of_flagged_weight(
+            record, records.flags, hrus.basin, "temperature", method="idw"
+        )
+    return (
+        arguments
+        | extremes
+        | {"temperature_method": temperature.method, "lapse_c_per_km": temperature.lapse_c_per_km}
+    )  # type: ignore[operator]
+
+
+def _standard_errors(gauges: xr.DataArray, hrus: HRUs, how: dict[str, Any]) -> dict[str, Any]:
+    by_hru, whole = (
+        kriging_variance(gauges, target, **how).values ** 0.5 for target in (hrus, hrus.basin)
+    )
+    attrs = {"long_name": "standard error of the kriged mean precipitation", "units": "mm"}
+    return {
+        "pr_error": (("time", "hru"), by_hru, attrs),
+        "pr_basin_error": ("time", whole[:, 0], attrs),
+    }

@@ -20,7 +20,6 @@ from scipy import ndimage
 
 from hydrogeo.grid import Grid, shapes_of
 from hydrogeo.report.style import INK, new_figure
-from hydrogeo.terrain.basin import Basin
 
 HALO: list[patheffects.AbstractPathEffect] = [
     patheffects.withStroke(linewidth=2.2, foreground="white")
@@ -56,9 +55,9 @@ class BaseMap:
             resampling=resampling,
         ).values
 
-    def draw_relief(self, basin: Basin) -> Any:
+    def draw_relief(self, elevation: xr.DataArray) -> Any:
         """A hillshade lit from the north-west; returns the heights that it was made from."""
-        heights_m = self.warp(basin.elevation, Resampling.cubic)
+        heights_m = self.warp(elevation, Resampling.cubic)
         step_m = self.pixels.resolution_m
         filled_m = np.nan_to_num(heights_m, nan=float(np.nanmean(heights_m)))
         rise_south, rise_east = np.gradient(filled_m, step_m)

@@ -7,24 +7,21 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.report.isohyets import Isohyets
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
 
 
 @dataclass(frozen=True)
 class Rainfall:
-    """Mean annual rain, or the total of a record that does not span the year."""
+    """The rain's maps and methods. A gridded product has no gauges, and so no methods."""
 
-    field_mm: xr.DataArray
-    gauges_mm: xr.DataArray
-    is_annual: bool
+    isohyets: Isohyets | None
+    gauges: xr.DataArray | None
     thiessen: gpd.GeoDataFrame | None
-    methods: pd.DataFrame  # by method: leave-one-out errors, and basin_mm
-
-    @property
-    def unit(self) -> str:
-        """The unit of the field."""
-        return "mm a year" if self.is_annual else "mm"
+    methods: pd.DataFrame  # by method: leave-one-out scores, and basin_mm
+    method: str | None
+    is_chosen: bool  # by those scores
 
 
 @dataclass(frozen=True)

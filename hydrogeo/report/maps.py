@@ -1,4 +1,4 @@
-"""Maps of the basin, its HRUs, the Thiessen polygons and the isohyets."""
+"""Maps of the basin, its HRUs and the Thiessen polygons."""
 
 import geopandas as gpd
 import matplotlib as mpl
@@ -9,13 +9,11 @@ import xarray as xr
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
-from rasterio.enums import Resampling
 from shapely.plotting import patch_from_polygon
 
 from hydrogeo.grid import shapes_of
 from hydrogeo.report.basemap import HALO, BaseMap
-from hydrogeo.report.style import INK, SERIES_COLOURS, WATER
+from hydrogeo.report.style import SERIES_COLOURS, WATER
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 
@@ -25,7 +23,7 @@ _MOST_LEGEND_ENTRIES = 30
 def basin_map(basin: Basin) -> Figure:
     """The divide, the streams and the outlet over a hillshade."""
     frame = BaseMap(basin)
-    heights_m = np.where(frame.warp(basin.mask) > 0, frame.draw_relief(basin), np.nan)
+    heights_m = np.where(frame.warp(basin.mask) > 0, frame.draw_relief(basin.elevation), np.nan)
     tint = frame.axes.imshow(heights_m, cmap="YlOrBr", alpha=0.55, extent=frame.extent)
     frame.figure.colorbar(tint, label="Elevation (m)", shrink=0.7)
     for order, reaches in basin.streams.groupby("strahler"):
@@ -92,28 +90,4 @@ def thiessen_map(basin: Basin, polygons: gpd.GeoDataFrame, gauges: xr.DataArray)
     frame.draw_gauges(
         used, [f"{name}\n{weights[str(name)]:.1%}" for name in used["station"].values]
     )
-    return frame.finish()
-
-
-def isohyet_map(
-    field_mm: xr.DataArray, gauges_mm: xr.DataArray, basin: Basin | None, unit: str
-) -> Figure:
-    """Labelled isohyets, with each gauge's own value."""
-    field_box = gpd.GeoSeries([shapely.box(*field_mm.rio.bounds())], crs=field_mm.rio.crs)
-    frame = BaseMap(field_box, field_box.crs, margin_share=0)
-    if basin:
-        frame.draw_relief(basin)
-        frame.draw_outline(basin.geometry)
-    rain_mm = frame.warp(field_mm, Resampling.bilinear)
-    low_mm, high_mm = np.nanmin(rain_mm), np.nanmax(rain_mm)
-    is_uniform = high_mm - low_mm < 1e-4 * max(high_mm, 1)
-    levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(low_mm, high_mm + is_uniform)
-    x, y = frame.pixels.x, frame.pixels.y
-    bands = frame.axes.contourf(x, y, rain_mm, levels, cmap="YlGnBu", alpha=0.62)
-    frame.figure.colorbar(bands, label=f"Rain ({unit})", shrink=0.7)
-    if not is_uniform:
-        lines = frame.axes.contour(x, y, rain_mm, levels, colors=INK, linewidths=0.5)
-        for label in frame.axes.clabel(lines, fmt="%g", fontsize=7):
-            label.set_path_effects(HALO)
-    frame.draw_gauges(gauges_mm, ["" if np.isnan(mm) else f"{mm:,.0f}" for mm in gauges_mm.values])
     return frame.finish()

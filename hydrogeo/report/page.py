@@ -55,9 +55,10 @@ def _figures(contents: Contents) -> Iterator[tuple[str, Figure]]:
         yield "basin", maps.basin_map(basin)
         yield "hrus", maps.hru_map(contents.hrus)
     if rain := contents.rainfall:
-        yield "isohyets", maps.isohyet_map(rain.field_mm, rain.gauges_mm, basin, rain.unit)
-        if basin and rain.thiessen is not None:
-            yield "thiessen", maps.thiessen_map(basin, rain.thiessen, rain.gauges_mm)
+        if rain.isohyets:
+            yield "isohyets", rain.isohyets.plot()
+        if basin and rain.thiessen is not None and rain.gauges is not None:
+            yield "thiessen", maps.thiessen_map(basin, rain.thiessen, rain.gauges)
     if contents.hydrographs is not None:
         flows, split = contents.hydrographs.set_index("date"), contents.split
         yield "record", charts.hydrograph_chart(flows, contents.basin_rain_mm, split)

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -12,9 +13,11 @@ RAIN = "#56B4E9"
 INK = "#1A1A1A"
 
 
-def house_style() -> AbstractContextManager[None]:
+@contextmanager
+def house_style() -> Iterator[None]:
     """Small type, and names that are drawn as they are written, dollar signs too."""
-    return mpl.rc_context({"font.size": 9, "text.parse_math": False, "legend.frameon": False})
+    with mpl.rc_context({"font.size": 9, "text.parse_math": False, "legend.frameon": False}):
+        yield
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

@@ -1,14 +1,16 @@
 """The (time, hru) tensors that drive the models."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import xarray as xr
 
 from hydrogeo.errors import InputError, listing, suggestion, warn
 from hydrogeo.evaporation import PET_METHODS, pet_by_method
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.interpolation.variogram import Variogram
+from hydrogeo.interpolation.gridded import is_raster
+from hydrogeo.interpolation.recipe import DRIFT, Options, Recipe
+from hydrogeo.interpolation.validation import settle
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice, lattice_variable
 from hydrogeo.stations.steps import step_of, time_bounds
 from hydrogeo.terrain.basin import Basin
@@ -27,13 +29,14 @@ def build_forcing(
     pet: xr.DataArray | str = "hargreaves",
     pet_options: Mapping[str, Any] | None = None,
     method: str = "kriging",
-    variogram: Variogram | str | None = None,
     temperature_method: str = "idw",
     lapse_c_per_km: float = LAPSE_C_PER_KM,
     lattice_points: Iterable[int] = (LATTICE_POINTS,),
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Average station records over each HRU: `pr`, `tas` and `pet`, on the dates of the rain.
 
+    `rain` is gauges, with the `method` and options of `interpolate`, or a gridded product.
     Temperature is moved from each station's `elevation_m` to each HRU's by the lapse rate.
     `pet` is a record, or the formula to apply on each HRU: "hargreaves", "oudin" or
     "penman-monteith", whose other arguments, station records too, go in `pet_options`.
@@ -45,12 +48,17 @@ def build_forcing(
     if (tmax is None) != (tmin is None):
         raise InputError("Give both tmax and tmin, or neither.")
     rain = placed(rain, hrus.basin)
-    pr = interpolate(rain, hrus, method, variogram=variogram).compute()
-    forcing = xr.Dataset({"pr": pr, "time_bnds": time_bounds(rain)}).set_coords("time_bnds")
+    if not is_raster(rain):  # settled once, so that the lattice gets the same method
+        if method == DRIFT and options.get("drift") is None:
+            options["drift"] = hrus.basin.elevation
+        options = settle(rain, Recipe.of(method, options))[0].arguments()  # type: ignore[assignment]
+        method = options.pop("method")  # type: ignore[typeddict-item]
+    pr = interpolate(rain, hrus, method, **options).compute()
+    forcing = xr.Dataset({"pr": pr, "time_bnds": time_bounds(pr)}).set_coords("time_bnds")
     heights_m = hrus.table["elevation_m"].to_numpy()
     forcing.coords["elevation_m"] = ("hru", heights_m, CF_ATTRIBUTES["elevation_m"])
     for count in sorted(set(lattice_points)):
-        at_nodes = interpolate(rain, lattice(hrus.basin, count), method, variogram=variogram)
+        at_nodes = interpolate(rain, lattice(hrus.basin, count), method, **options)
         names = {"site": f"point_{count}", "lon": f"lon_{count}", "lat": f"lat_{count}"}
         forcing[lattice_variable(count)] = (
             at_nodes.drop_vars(["site", "time"]).rename(names).compute()
@@ -74,12 +82,12 @@ def build_forcing(
             )
         forcing["tas"] = ((extremes[0] + extremes[1]) / 2).assign_attrs(CF_ATTRIBUTES["tas"])
         if isinstance(pet, str) and step_of(rain) == "day":
-            options = {
+            inputs = {
                 key: over_hrus(value, key) if isinstance(value, xr.DataArray) else value
                 for key, value in (pet_options or {}).items()
             }
             forcing["pet"] = pet_by_method(
-                pet, extremes[0], extremes[1].clip(max=extremes[0]), **options
+                pet, extremes[0], extremes[1].clip(max=extremes[0]), **inputs
             )
     if not isinstance(pet, str):
         forcing["pet"] = over_hrus(pet, "PET").assign_attrs(CF_ATTRIBUTES["pet"])

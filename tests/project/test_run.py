@@ -28,7 +28,15 @@ def test_a_second_run_replaces_the_first_and_nothing_else(project, tmp_path):
     }
     (out / "notes.txt").write_text("mine")
     result = hg.run(project(sections=["[basin]"]), out)
-    expected = {"basin.gpkg", "hrus.csv", "hrus.tif", "report.html", "run.json", "notes.txt"}
+    expected = {
+        "basin.gpkg",
+        "elevation.tif",
+        "hrus.csv",
+        "hrus.tif",
+        "report.html",
+        "run.json",
+        "notes.txt",
+    }
     assert set(contents(out)) == expected
     assert result.metrics.empty
 
