@@ -53,7 +53,8 @@ def compare(count: int) -> None:
         peer_ms = 1000 * best_seconds(peer) / PEER_DAYS
         print(
             f"  {name}: {peer_ms:.1f} ms, {peer_ms / fixed_ms:.0f} x ours "
-            f"({peer_ms / fitted_ms:.0f} x with the fit); differs by {abs(peer() - ours).max():.1e} mm"
+            f"({peer_ms / fitted_ms:.0f} x with the fit); "
+            f"differs by {abs(peer() - ours).max():.1e} mm"
         )
 
 

@@ -30,7 +30,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             seconds, peak_gb = in_new_process(__file__, writer, Path(scratch, f"rain.{suffix}"))
         print(
-            f"{writer} .{suffix}: {seconds:.0f} s, {peak_gb:.2f} GB, {peak_gb / cube_gb:.0%} of the cube"
+            f"{writer} .{suffix}: {seconds:.0f} s, {peak_gb:.2f} GB, "
+            f"{peak_gb / cube_gb:.0%} of the cube"
         )
 
 

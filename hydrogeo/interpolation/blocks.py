@@ -17,8 +17,8 @@ from hydrogeo.grid import Grid
 from hydrogeo.interpolation.estimator import Days, Estimator, Places
 from hydrogeo.interpolation.gridded import sample
 from hydrogeo.interpolation.thiessen import Thiessen
-from hydrogeo.interpolation.threads import one_blas_thread
 from hydrogeo.interpolation.zones import Zones
+from hydrogeo.threads import one_blas_thread
 from hydrogeo.units import CF_ATTRIBUTES
 
 _CHUNK_DAYS, _CHUNK_SIDE = 1024, 100

@@ -17,6 +17,7 @@ from hydrogeo.interpolation.sources import drift_on_dates, read_days
 from hydrogeo.interpolation.validation import settle
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.interpolation.zones import Zones, zones_of
+from hydrogeo.terrain.hrus import HRUs
 
 _DOUBTFUL_DISTANCE_KM, _ABSURD_DISTANCE_KM = 100, 1000
 _DESCRIBING = ("standard_name", "long_name", "units", "units_metadata", "cell_methods")
@@ -87,9 +88,8 @@ def _field(
             raise InputError(f"'{DRIFT}' needs a drift for this target. Give a DEM as drift.")
         recipe = replace(recipe, drift=own)
     recipe = settle(gauges, recipe)[0]
-    place = (
-        target if isinstance(target, Grid) else zones_of(target, fine=recipe.method == "thiessen")
-    )
+    is_sharp = recipe.method == "thiessen" and isinstance(target, HRUs)  # polygons are cut exactly
+    place = target if isinstance(target, Grid) else zones_of(target, fine=is_sharp)
     network, days = read_days(gauges, recipe, place.crs)
     _require_gauges_nearby(network, place)
     network.warn_of_shared_points()

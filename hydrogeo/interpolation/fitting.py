@@ -8,6 +8,7 @@ greatest restricted likelihood.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -58,14 +59,16 @@ def fit_by_month(
         turned = [
             replace(best, anisotropy=1.5, azimuth_deg=bearing) for bearing in (0, 45, 90, 135)
         ]
-        lower, stretched = _refine(min(turned, key=cost), cost, extent_m)
-        if anisotropy or least - lower > (_LEAST_DEVIANCE if is_few else _LEAST_GAIN):
-            best = stretched
+        start = min(turned, key=cost)
+        if anisotropy or cost(start) < least:
+            lower, stretched = _refine(start, cost, extent_m)
+            if anisotropy or least - lower > (_LEAST_DEVIANCE if is_few else _LEAST_GAIN):
+                best = stretched
     by_month = dict.fromkeys(range(1, 13), best)
     for season in SEASONS if seasonal else ():
         own = fields[np.isin(months, season)]
         if _MIN_FIELDS_A_SEASON <= len(own) < len(fields):
-            cost = _left_out_error(gauges_m, own)
+            cost = _left_out_error(gauges_m, _sample(own, _MOST_READINGS // 2))
             lower, variogram = _refine(best, cost, extent_m)
             if cost(best) - lower > _LEAST_GAIN:
                 by_month |= dict.fromkeys(season, variogram)
@@ -130,8 +133,8 @@ def _trusted(gauges_m: Floats, fields: Floats) -> Integers:
     return kept
 
 
-def _sample(fields: Floats) -> Floats:
-    return fields[:: max(-(-fields.size // _MOST_READINGS), 1)]
+def _sample(fields: Floats, readings: int = _MOST_READINGS) -> Floats:
+    return fields[:: max(-(-fields.size // readings), 1)]
 
 
 def _assumed(gauges_m: Floats, values: Floats, model: str | None) -> Variogram:
@@ -187,6 +190,7 @@ def _curve_fit(model: str, lags: pd.DataFrame) -> Variogram:
 def _left_out_error(gauges_m: Floats, fields: Floats) -> Cost:
     days = Days(_sample(fields), np.zeros(0, int))
 
+    @cache
     def cost(variogram: Variogram) -> float:
         return math.log(
             np.nanmean(Kriging(gauges_m, variogram).left_out_errors(days)[0] ** 2) + 1e-30
@@ -203,6 +207,7 @@ def _deviance(gauges_m: Floats, fields: Floats) -> Cost:
     """
     extent_m = float(np.ptp(gauges_m, axis=0).max())
 
+    @cache
     def cost(variogram: Variogram) -> float:
         total = 2 * math.log(variogram.range_m / extent_m) ** 2
         for field in fields:
@@ -240,6 +245,6 @@ def _refine(start: Variogram, cost: Cost, extent_m: float) -> tuple[float, Vario
     own = [math.log(start.range_m / extent_m), start.nugget]
     starts = [np.clip([*point, *turn], *bounds.T) for point in (own, [0, 0.2])]
     first = min(starts, key=lambda point: cost(variogram(point)))
-    options = {"ftol": 1e-5, "maxfun": 20 * first.size, "eps": 1e-4}
+    options = {"ftol": 1e-4, "maxfun": 20 * first.size, "eps": 1e-4}
     best = minimize(lambda point: cost(variogram(point)), first, bounds=bounds, options=options)
     return float(best.fun), variogram(best.x)

@@ -21,9 +21,9 @@ from hydrogeo.interpolation.recipe import (
     require_variogram,
 )
 from hydrogeo.interpolation.sources import read_days
-from hydrogeo.interpolation.threads import one_blas_thread
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.stations.quality.filling import measured
+from hydrogeo.threads import one_blas_thread
 
 
 def fit_variogram(

@@ -19,7 +19,7 @@ from hydrogeo.units import CF_ATTRIBUTES
 
 _POINTS_PER_BASIN = 10_000
 _FINE_POINTS_PER_BASIN = 250_000
-_POINTS_PER_POLYGON = 1024
+_POINTS_PER_POLYGON, _FINE_POINTS_IN_POLYGONS = 1024, 40_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def zones_of(target: Any, *, fine: bool = False) -> Zones:
     """The zones of HRUs, a basin or a GeoDataFrame; `fine` suits a field with sharp edges."""
     if isinstance(target, HRUs):
         return _hru_zones(target, _FINE_POINTS_PER_BASIN if fine else _POINTS_PER_BASIN)
-    return _shape_zones(target)
+    return _shape_zones(target, fine)
 
 
 def _hru_zones(hrus: HRUs, point_count: int) -> Zones:
@@ -63,7 +63,7 @@ def _hru_zones(hrus: HRUs, point_count: int) -> Zones:
     return Zones("hru", coords, crs, points_m, weights)
 
 
-def _shape_zones(target: Any) -> Zones:
+def _shape_zones(target: Any, fine: bool) -> Zones:
     shapes = shapes_of(target)
     crs = metric_crs(shapes)
     shapes_m = shapes.to_crs(crs).make_valid().to_numpy()
@@ -72,7 +72,8 @@ def _shape_zones(target: Any) -> Zones:
         raise InputError(
             "The target holds lines or polygons with no area. Give points or polygons."
         )
-    samples = [_sample(shape) for shape in shapes_m]
+    count = max(_POINTS_PER_POLYGON, fine * _FINE_POINTS_IN_POLYGONS // len(shapes))
+    samples = [_sample(shape, count) for shape in shapes_m]
     points_m = np.vstack([points for points, _ in samples])
     zone = np.repeat(np.arange(len(samples)), [len(points) for points, _ in samples])
     weights = _normalised(
@@ -87,13 +88,13 @@ def _shape_zones(target: Any) -> Zones:
     )
 
 
-def _sample(shape: shapely.Geometry) -> tuple[Floats, Floats]:
+def _sample(shape: shapely.Geometry, count: int) -> tuple[Floats, Floats]:
     """Points that stand for a shape, and the area that each stands for."""
     if shape.area == 0:
         points_m = shapely.get_coordinates(shape)
         return points_m, np.ones(len(points_m))
     west, south, east, north = shape.bounds
-    side_m = math.sqrt((east - west) * (north - south) / _POINTS_PER_POLYGON)
+    side_m = math.sqrt((east - west) * (north - south) / count)
     x, y = np.meshgrid(np.arange(west, east, side_m), np.arange(south, north, side_m))
     pieces = shapely.box(x, y, x + side_m, y + side_m).ravel()
     shapely.prepare(shape)

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, OutputError
@@ -16,6 +15,7 @@ from hydrogeo.files import FilePath, read_versioned_json, replacing, write_json
 from hydrogeo.options import Options
 from hydrogeo.samples.daily import flow_on, require_daily
 from hydrogeo.samples.split import Split
+from hydrogeo.threads import one_blas_thread
 from hydrogeo.version import __version__
 
 FORMAT_VERSION = 1
@@ -41,7 +41,7 @@ class Model(ABC, Generic[Settings]):
         """Learn from the flow, in m³/s, of the train and validation periods. No other is seen."""
         visible_m3s = self._visible_flow(forcing, flow, split)
         # The matrices are small: one thread is faster, and gives the same sums on every machine.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread():
             self._arrays = self._fit(forcing, visible_m3s, split, np.random.default_rng(seed))
         return self
 
