@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from hydrogeo.interpolation.thiessen import thiessen_polygons
     from hydrogeo.interpolation.validation import cross_validate, fit_variogram
     from hydrogeo.interpolation.variogram import Variogram
+    from hydrogeo.project.basins import delineate_many
+    from hydrogeo.project.batch import run_many
     from hydrogeo.project.check import check
     from hydrogeo.project.isohyets import isohyets
     from hydrogeo.project.run import RunResult, check_stations, run
     from hydrogeo.report.isohyets import Isohyets
     from hydrogeo.samples.forcing import basin_mean, build_forcing
     from hydrogeo.stations.readers import read_flow, read_gauges, read_temperature, read_weather
-    from hydrogeo.terrain.basin import Basin, delineate
+    from hydrogeo.terrain.basin import Basin
+    from hydrogeo.terrain.delineation import basin_from_boundary, delineate
     from hydrogeo.terrain.dem import add_heights, read_dem
+    from hydrogeo.terrain.download import fetch_dem
     from hydrogeo.terrain.hrus import HRUs, build_hrus
 
 __all__ = [
@@ -42,6 +46,7 @@ __all__ = [
     "Variogram",
     "__version__",
     "add_heights",
+    "basin_from_boundary",
     "basin_mean",
     "build_forcing",
     "build_hrus",
@@ -49,6 +54,8 @@ __all__ = [
     "check_stations",
     "cross_validate",
     "delineate",
+    "delineate_many",
+    "fetch_dem",
     "fit_variogram",
     "hargreaves",
     "interpolate",
@@ -64,6 +71,7 @@ __all__ = [
     "read_temperature",
     "read_weather",
     "run",
+    "run_many",
     "samples",
     "scores",
     "stations",
@@ -87,7 +95,11 @@ _NAMES_IN = {
     "project.run": "RunResult check_stations run",
     "samples.forcing": "basin_mean build_forcing",
     "stations.readers": "read_flow read_gauges read_weather read_temperature",
-    "terrain.basin": "Basin delineate",
+    "terrain.basin": "Basin",
+    "terrain.delineation": "basin_from_boundary delineate",
+    "terrain.download": "fetch_dem",
+    "project.basins": "delineate_many",
+    "project.batch": "run_many",
     "terrain.dem": "add_heights read_dem",
     "terrain.hrus": "HRUs build_hrus",
 }

@@ -11,6 +11,8 @@ from hydrogeo.errors import HydrogeoError, handling_warnings, listing
 from hydrogeo.version import __version__
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hydrogeo.project.run import RunResult
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -18,6 +20,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 ProjectFile = Annotated[Path, typer.Argument(help="The project file.", show_default=False)]
 OutFolder = Annotated[Path, typer.Option(help="The folder for the results.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a dask cluster.")]
+Box = tuple[float, float, float, float]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -67,15 +70,96 @@ def check(project: ProjectFile, quiet: Quiet = False) -> None:
 
 @app.command()
 def run(
-    project: ProjectFile,
+    projects: Annotated[list[Path], typer.Argument(help="One project file, or many.")],
     out: OutFolder = Path("run"),
     scheduler: Scheduler = None,
+    jobs: Annotated[int | None, typer.Option(help="Projects to run at once.")] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Run the stages that the project file has sections for."""
+    """Run the stages that each project file has sections for."""
+    from hydrogeo.project.batch import project_files, run_many
     from hydrogeo.project.run import run
 
-    _print_result(run(project, out, scheduler=scheduler, progress=not quiet))
+    if len(files := project_files(projects)) == 1:
+        _print_result(run(files[0], out, scheduler=scheduler, progress=not quiet))
+    else:
+        summary = run_many(files, out, scheduler=scheduler, jobs=jobs, progress=not quiet)
+        _print_statuses(summary, "project", out / "runs.csv")
+
+
+@app.command()
+def delineate(
+    dem: Annotated[list[str], typer.Option(help="A DEM file, folder or pattern; may repeat.")],
+    outlets: Annotated[Path, typer.Option(help="A table or point layer: id, lon, lat, area_km2.")],
+    out: OutFolder = Path("basins"),
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(help="A class map, as NAME=PATH or NAME=PATH#FIELD; may repeat."),
+    ] = None,
+    aspect: Annotated[int, typer.Option(help="Aspect sectors: 2, 4 or 8.")] = 0,
+    slope_class: Annotated[
+        list[float] | None, typer.Option(help="A limit in %; may repeat.")
+    ] = None,
+    elevation_bands: Annotated[int, typer.Option(help="Bands of equal area.")] = 0,
+    subbasin_km2: Annotated[float | None, typer.Option(help="The size of sub-basins.")] = None,
+    min_area_km2: Annotated[float, typer.Option(help="Merge smaller HRUs.")] = 0,
+    snap_radius_m: Annotated[float, typer.Option(help="How far an outlet may move.")] = 500,
+    burn: Annotated[Path | None, typer.Option(help="Known streams to burn in.")] = None,
+    sinks: Annotated[Path | None, typer.Option(help="Closed depressions to keep.")] = None,
+    resolution_m: Annotated[float | None, typer.Option(help="Coarsen the DEM to this.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Of a DEM that states none.")] = None,
+    outlets_crs: Annotated[str | None, typer.Option(help="Of the outlets' x and y.")] = None,
+    allow_cut: Annotated[
+        bool, typer.Option("--allow-cut", help="Accept basins off the DEM.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Delineate many basins with their HRUs. Exits with 1 if some failed."""
+    from hydrogeo.project.basins import delineate_many
+
+    hru = {
+        "layers": dict(map(_named_layer, layer or [])),
+        "aspect": aspect,
+        "slope_classes": slope_class or [],
+        "elevation_bands": elevation_bands,
+        "subbasin_km2": subbasin_km2,
+        "min_area_km2": min_area_km2,
+    }
+    summary = delineate_many(
+        dem,
+        outlets,
+        out,
+        hru=hru,
+        outlets_crs=outlets_crs,
+        crs=crs,
+        resolution_m=resolution_m,
+        snap_radius_m=snap_radius_m,
+        allow_cut=allow_cut,
+        burn=burn,
+        sinks=sinks,
+        progress=not quiet,
+    )
+    for row in summary[summary["warnings"].fillna("") != ""].itertuples():
+        print(f"Warning: {row.id}: {row.warnings}", file=sys.stderr)
+    _print_statuses(summary, "id", out / "basins.csv")
+
+
+@app.command()
+def fetch_dem(
+    box: Annotated[Box, typer.Option(help="West, south, east, north, in degrees.")],
+    cache: Annotated[Path | None, typer.Option(help="By default ~/.hydrogeo/dem.")] = None,
+    url: Annotated[str | None, typer.Option(help="A tile's address, with {tile} in it.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Download the SRTM tiles of a box into a cache."""
+    from hydrogeo.progress import showing_progress
+    from hydrogeo.terrain.download import fetch_dem
+
+    with showing_progress(not quiet):
+        paths = fetch_dem(box, cache, url=url)
+    print(
+        f"{listing(path.stem for path in paths)} in {paths[0].parent}. Give that folder as the DEM."
+    )
 
 
 @app.command()
@@ -104,7 +188,7 @@ def rain(
     stations: Annotated[str | None, typer.Option(help="The station table.")] = None,
     boundary: Annotated[str | None, typer.Option(help="Polygons to cover.")] = None,
     box: Annotated[
-        tuple[float, float, float, float] | None,
+        Box | None,
         typer.Option(help="West, south, east, north, in degrees."),
     ] = None,
     method: Annotated[
@@ -164,6 +248,21 @@ def isohyets(
     for path in (stem.with_suffix(".png"), stem.with_suffix(".gpkg")):
         made.save(path)
         print(f"Wrote {path}")
+
+
+def _named_layer(given: str) -> tuple[str, dict[str, str | None]]:
+    name, _, source = given.partition("=") if "=" in given else (Path(given).stem, "", given)
+    path, _, field = (source, "", "") if Path(source).exists() else source.partition("#")
+    return name, {"path": path, "field": field or None}
+
+
+def _print_statuses(summary: "pd.DataFrame", name: str, path: Path) -> None:
+    failed = summary[summary["status"] != "ok"]
+    for label, reason in zip(failed[name], failed["reason"], strict=True):
+        print(f"Failed: {label}: {reason}", file=sys.stderr)
+    print(f"{len(summary) - len(failed)} of {len(summary)} done. See {path}")
+    if len(failed):
+        raise typer.Exit(1)
 
 
 def _print_result(result: "RunResult") -> None:

@@ -160,3 +160,18 @@ def read_versioned_json(path: Path, newest_version: int) -> dict[str, Any]:
             f"to {newest_version}. Upgrade hydrogeo."
         )
     return content
+
+
+def safe_names(names: Iterable[str]) -> list[str]:
+    """Folder names that differ from one another, and that Windows accepts too.
+
+    >>> safe_names(["01064300", "../Río Piura", "nul", "A", "a"])
+    ['01064300', 'Río_Piura', 'nul_', 'A', 'a_']
+    """
+    taken: dict[str, str] = {}
+    for given in names:
+        name = re.sub(r"[^\w-]+", "_", given).strip("_")[:60] or "_"
+        while name.lower() in taken or re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name.lower()):
+            name += "_"
+        taken[name.lower()] = name
+    return list(taken.values())

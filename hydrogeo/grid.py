@@ -1,6 +1,7 @@
 """Regular grids in metres, and the choice of a CRS in which distances are true."""
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +17,7 @@ from pyproj.exceptions import CRSError
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing
+from hydrogeo.files import existing_file
 
 WGS84 = CRS.from_epsg(4326)
 ELLIPSOID = Geod(ellps="WGS84")
@@ -126,6 +128,22 @@ def shapes_of(region: Any) -> gpd.GeoSeries:
     return shapes
 
 
+def as_shapes(given: Any, what: str) -> gpd.GeoSeries:
+    """The geometry of a vector file, of what `shapes_of` takes, or of (lon, lat) pairs."""
+    if isinstance(given, str | os.PathLike):
+        layer = read_layer(existing_file(given), str(given))
+        if layer.crs is None:
+            raise InputError(f"{given} states no CRS. Keep its .prj file beside it.")
+        return shapes_of(layer[~(layer.geometry.isna() | layer.is_empty)])
+    if not isinstance(given, list | tuple):
+        return shapes_of(given)
+    try:
+        lon, lat = np.array(given, dtype=float).reshape(len(given), 2).T
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{what} must be a file, a GeoDataFrame or (lon, lat) pairs.") from error
+    return gpd.GeoSeries.from_xy(lon, lat, crs=WGS84)
+
+
 def _station_points(gauges: xr.DataArray) -> gpd.GeoSeries:
     if {"x", "y"} <= set(gauges.coords) and "crs" in gauges["x"].attrs:
         x, y, crs = gauges["x"], gauges["y"], gauges["x"].attrs["crs"]
@@ -179,3 +197,14 @@ def georeferenced(values: Any, transform: Affine, crs: Any, name: str) -> xr.Dat
     }
     raster = xr.DataArray(values, coords=centres, dims=("y", "x"), name=name)
     return raster.rio.write_crs(crs, inplace=True).rio.write_transform(transform, inplace=True)
+
+
+def window_of(raster: xr.DataArray, window: tuple[slice, slice]) -> xr.DataArray:
+    """A view of some rows and columns of a (y, x) raster, with its own transform."""
+    (top, _, down), (left, _, right) = (
+        side.indices(size) for side, size in zip(window, raster.shape, strict=True)
+    )
+    transform = raster.rio.transform() @ Affine.translation(left, top) @ Affine.scale(right, down)
+    return georeferenced(
+        raster.values[window], transform, raster.rio.crs, str(raster.name)
+    ).assign_attrs(raster.attrs)

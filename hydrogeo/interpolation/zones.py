@@ -14,9 +14,9 @@ from hydrogeo.arrays import Floats, Integers
 from hydrogeo.errors import InputError
 from hydrogeo.grid import WGS84, metric_crs, reproject_points, shapes_of
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.terrain.surface import measure_cells
 from hydrogeo.units import CF_ATTRIBUTES
 
+_MOST_CELLS = 3_000_000
 _POINTS_PER_BASIN = 10_000
 _FINE_POINTS_PER_BASIN = 250_000
 _POINTS_PER_POLYGON, _FINE_POINTS_IN_POLYGONS = 1024, 40_000
@@ -43,12 +43,16 @@ def zones_of(target: Any, *, fine: bool = False) -> Zones:
 
 def _hru_zones(hrus: HRUs, point_count: int) -> Zones:
     """One point for each square block of DEM cells, weighted by each unit's area in it."""
-    rows, columns = np.nonzero(hrus.raster.values)
-    side = math.ceil(math.sqrt(rows.size / point_count))
+    cells, cell_km2 = np.flatnonzero(hrus.raster.values), hrus.basin._cell_km2
+    side = math.ceil(math.sqrt(cells.size / point_count))
+    if cells.size > _MOST_CELLS:  # a sample, in which each unit has at least its first cell
+        is_kept = np.random.default_rng(0).random(cells.size, np.float32) < _MOST_CELLS / cells.size
+        is_kept |= ~pd.Series(hrus.raster.values.ravel()[cells]).duplicated().to_numpy()
+        cells, cell_km2 = cells[is_kept], cell_km2[is_kept]
+    (rows, columns), cell_km2 = np.divmod(cells, hrus.raster.shape[1]), cell_km2.astype(float)
     zone = hrus.raster.values[rows, columns].astype(np.int64) - 1
     block = rows // side * hrus.raster.shape[1] + columns // side
     point = np.unique(block, return_inverse=True)[1]
-    cell_km2 = measure_cells(hrus.raster).area_km2[rows, columns]
     point_km2 = np.bincount(point, cell_km2)
     x = np.bincount(point, cell_km2 * hrus.raster["x"].values[columns]) / point_km2
     y = np.bincount(point, cell_km2 * hrus.raster["y"].values[rows]) / point_km2

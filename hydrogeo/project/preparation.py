@@ -14,13 +14,14 @@ from hydrogeo.project.cautions import warn_of_water_balance
 from hydrogeo.project.model_entries import models_with_baselines
 from hydrogeo.project.periods import choose_split
 from hydrogeo.project.records import Records, read_records, series_of
-from hydrogeo.project.settings import BasinSettings, HruSettings, Project
+from hydrogeo.project.settings import Project
+from hydrogeo.project.terrain_settings import BasinSettings, HruSettings
 from hydrogeo.project.weather import Weather, derive_weather, require_places
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.formats.detection import station_files
-from hydrogeo.terrain.basin import delineate
-from hydrogeo.terrain.dem import dem_files, read_dem
+from hydrogeo.terrain.delineation import basin_from_boundary, delineate
 from hydrogeo.terrain.hrus import HRUs, build_hrus
+from hydrogeo.terrain.tiles import dem_files
 
 _GRIDS = (".nc", ".nc4", ".tif", ".tiff", ".asc", ".hgt", ".zip")
 
@@ -40,7 +41,8 @@ class Prepared:
 def input_files(project: Project) -> list[Path]:
     """Every file that the project names; an error for one that is not there."""
     files = dem_files(project.basin.dem) if project.basin else []
-    files += [layer.path for layer in project.hru.layers.values()] if project.hru else []
+    for part in (project.basin, project.hru, *(project.hru.layers.values() if project.hru else ())):
+        files += [value for _, value in part or () if isinstance(value, Path)]
     for _, section, series in series_of(project):
         files += [*station_files(series.path), *filter(None, [section.stations])]
     if rain := project.rain:
@@ -95,10 +97,12 @@ def prepare(project: Project) -> Prepared:
 
 
 def _terrain(settings: BasinSettings, units: HruSettings) -> HRUs:
-    basin = delineate(
-        read_dem(settings.dem, crs=settings.crs),
-        **settings.outlet.model_dump(),
-        snap_radius_m=settings.snap_radius_m,
-        allow_cut=settings.allow_cut,
+    shared = settings.model_dump(
+        include={"crs", "resolution_m", "stream_km2", "burn", "burn_m", "sinks"}
     )
+    if settings.outlet:
+        snapping = settings.model_dump(include={"snap_radius_m", "allow_cut"})
+        basin = delineate(settings.dem, **settings.outlet.model_dump(), **snapping, **shared)
+    else:
+        basin = basin_from_boundary(settings.dem, settings.boundary, **shared)
     return build_hrus(basin, **units.model_dump())

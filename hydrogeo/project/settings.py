@@ -4,15 +4,13 @@ import datetime as dt
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    NonNegativeFloat,
     NonNegativeInt,
-    PositiveFloat,
     model_validator,
 )
 
@@ -26,40 +24,9 @@ from hydrogeo.project.record_settings import (
     RainSettings,
     TemperatureSettings,
 )
-from hydrogeo.project.values import Crs, InputPath, InputPaths, as_list, as_table
+from hydrogeo.project.terrain_settings import BasinSettings, HruSettings
+from hydrogeo.project.values import as_list
 from hydrogeo.samples.split import Split
-from hydrogeo.terrain.basin import SNAP_RADIUS_M
-
-
-class OutletSettings(Options):
-    lon: float
-    lat: float
-    area_km2: PositiveFloat | None = None
-
-
-class BasinSettings(Options):
-    dem: InputPaths
-    outlet: OutletSettings
-    crs: Crs = None
-    snap_radius_m: NonNegativeFloat = SNAP_RADIUS_M
-    allow_cut: bool = False
-
-
-class LayerSettings(Options):
-    path: InputPath
-    field: str | None = None
-    crs: Crs = None
-
-
-class HruSettings(Options):
-    layers: dict[
-        str,
-        Annotated[LayerSettings, BeforeValidator(as_table)],
-    ] = Field(default_factory=dict)
-    aspect: Literal[0, 2, 4, 8] = 0
-    elevation_bands: NonNegativeInt = 0
-    subbasin_km2: PositiveFloat | None = None
-
 
 Dates = Annotated[list[dt.date], Field(min_length=2, max_length=2)]
 

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, StringConstraints, Validat
 from hydrogeo.interpolation.recipe import require_method
 
 
-def _beside_project(path: Any, info: ValidationInfo) -> Path:
+def beside_project(path: Any, info: ValidationInfo) -> Path:
+    """A path of the project file, joined to its folder."""
     if not isinstance(path, str) or not path.strip():
         raise ValueError(f"this must be a path in quotes, not {path!r}.")
     if re.search(r"[\x00-\x1f]", path):
@@ -32,7 +33,7 @@ def as_table(value: Any) -> Any:
     return value if isinstance(value, dict) else {"path": value}
 
 
-InputPath = Annotated[Path, BeforeValidator(_beside_project)]
+InputPath = Annotated[Path, BeforeValidator(beside_project)]
 InputPaths = Annotated[list[InputPath], BeforeValidator(as_list)]
 Text = Annotated[str, BeforeValidator(as_text)]
 Crs = Text | None

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from hydrogeo.errors import InputError
-from hydrogeo.grid import WGS84, Grid, read_layer
+from hydrogeo.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
 from hydrogeo.interpolation.gridded import is_zarr
 from hydrogeo.interpolation.recipe import PLAIN_METHODS, Options, Recipe
@@ -25,6 +25,8 @@ from hydrogeo.samples.split import Split
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import read_dem
 from hydrogeo.terrain.hrus import HRUs
+
+_DRIFT_MARGIN_DEG = 0.1
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,9 @@ def derive_weather(
     if gauges is not None:
         gauges = placed(gauges, hrus.basin) if hrus else gauges
         options = {key: getattr(settings, key) for key in Options.__annotations__}
-        recipe = Recipe.of(settings.method, options | {"drift": _drift(project, settings)})
+        recipe = Recipe.of(
+            settings.method, options | {"drift": _drift(project, settings, [gauges, hrus, region])}
+        )
         recipe, choice = settle(outside_test(gauges, split), recipe)
         how = recipe.arguments()
     source: Any = records.product if gauges is None else gauges
@@ -116,13 +120,19 @@ def _region(settings: RainSettings) -> gpd.GeoDataFrame | None:
     return region
 
 
-def _drift(project: Project, settings: RainSettings) -> xr.DataArray | None:
+def _drift(project: Project, settings: RainSettings, places: list[Any]) -> xr.DataArray | None:
     """A gridded product, a DEM, or by default the basin's DEM."""
+    boxes = [shapes_of(place).to_crs(WGS84).envelope for place in places if place is not None]
+    near = gpd.GeoSeries(
+        [pd.concat(boxes).union_all().envelope.buffer(_DRIFT_MARGIN_DEG)], crs=WGS84
+    )
+    # The grid averages the DEM over its cells, so a finer one would only cost memory.
+    coarse: dict[str, Any] = {"around": near, "resolution_m": settings.resolution_m / 4}
     if files := settings.drift:
         is_product = files.path[0].suffix in (".nc", ".nc4") or is_zarr(files.path[0])
-        return read_product(files) if is_product else read_dem(files.path)
+        return read_product(files) if is_product else read_dem(files.path, **coarse)
     if project.basin and settings.method not in PLAIN_METHODS:
-        return read_dem(project.basin.dem, crs=project.basin.crs)
+        return read_dem(project.basin.dem, crs=project.basin.crs, **coarse)
     return None
 
 

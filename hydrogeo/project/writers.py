@@ -17,24 +17,30 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_terrain(hrus: HRUs, thiessen: gpd.GeoDataFrame | None, folder: Path) -> None:
-    """basin.gpkg, elevation.tif, hrus.tif and hrus.csv, all in the DEM's CRS."""
+    """The layers, rasters and tables of one basin, in the DEM's CRS."""
     basin = hrus.basin
     # A column that mixes class numbers with "unclassified" is stored as text.
     classes = hrus.table.astype(
         {name: str for name in hrus.table if hrus.table[name].dtype == object}
     )
     layers = {
-        "basin": gpd.GeoDataFrame({"area_km2": [basin.area_km2]}, geometry=basin.geometry),
+        "basin": gpd.GeoDataFrame([basin.morphometry], geometry=basin.geometry),
         "outlet": basin.outlet,
         "streams": basin.streams,
+        "longest_path": gpd.GeoDataFrame(geometry=basin.longest_path),
         "hrus": gpd.GeoDataFrame(classes, geometry=hrus.geometry.values),
     }
+    if hrus.subbasins is not None:
+        layers["subbasins"] = hrus.subbasins
     if thiessen is not None:
         layers["thiessen"] = thiessen.to_crs(basin.geometry.crs)
     for name, layer in layers.items():
         layer.to_file(folder / "basin.gpkg", layer=name, driver="GPKG")
     hrus.raster.rio.to_raster(folder / "hrus.tif", compress="deflate")
     basin.elevation.rio.to_raster(folder / "elevation.tif", compress="deflate", nodata=np.nan)
+    write_table(basin.morphometry.to_frame().T, folder / "morphometry.csv")
+    write_table(basin.hypsometry, folder / "hypsometry.csv")
+    write_table(basin.profile, folder / "profile.csv")
     write_table(hrus.table, folder / "hrus.csv")
 
 

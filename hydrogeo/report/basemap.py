@@ -1,6 +1,7 @@
 """The frame of a map: projection, relief, divide, gauges, scale bar and north arrow."""
 
 import math
+from functools import reduce
 from typing import Any
 
 import geopandas as gpd
@@ -18,7 +19,7 @@ from pyproj import CRS
 from rasterio.enums import Resampling
 from scipy import ndimage
 
-from hydrogeo.grid import Grid, shapes_of
+from hydrogeo.grid import Grid, shapes_of, window_of
 from hydrogeo.report.style import INK, new_figure
 
 HALO: list[patheffects.AbstractPathEffect] = [
@@ -47,7 +48,12 @@ class BaseMap:
 
     def warp(self, raster: xr.DataArray, resampling: Resampling = Resampling.nearest) -> Any:
         """A raster on the map's pixels; NaN where it has no value."""
-        floats = raster.astype("float32").rio.write_nodata(np.nan)
+        step = max(min(np.array(raster.shape) // (2 * _PIXELS_A_SIDE)), 1)
+        floats = (
+            window_of(raster, (slice(None, None, step),) * 2)
+            .astype("float32")
+            .rio.write_nodata(np.nan)
+        )
         return floats.rio.reproject(
             self.crs,
             shape=self.pixels.shape,
@@ -55,9 +61,9 @@ class BaseMap:
             resampling=resampling,
         ).values
 
-    def draw_relief(self, elevation: xr.DataArray) -> Any:
+    def draw_relief(self, *elevations: xr.DataArray) -> Any:
         """A hillshade lit from the north-west; returns the heights that it was made from."""
-        heights_m = self.warp(elevation, Resampling.cubic)
+        heights_m = reduce(np.fmax, (self.warp(each, Resampling.cubic) for each in elevations))
         step_m = self.pixels.resolution_m
         filled_m = np.nan_to_num(heights_m, nan=float(np.nanmean(heights_m)))
         rise_south, rise_east = np.gradient(filled_m, step_m)
@@ -75,12 +81,14 @@ class BaseMap:
         paths = [np.asarray(line.coords) for line in lines if line.geom_type == "LineString"]
         self.axes.add_collection(LineCollection(paths, linewidths=width, colors=colour, zorder=3))
 
-    def draw_gauges(self, gauges: xr.DataArray, labels: list[str]) -> None:
-        """The gauges inside the frame, each labelled on its freest side unless they are many."""
-        points = shapes_of(gauges).to_crs(self.crs)
+    def draw_points(
+        self, places: Any, labels: list[str], marker: str = "^", colour: str = INK
+    ) -> None:
+        """The places inside the frame, each labelled on its freest side unless they are many."""
+        points = shapes_of(places).to_crs(self.crs).reset_index(drop=True)
         west, east, south, north = self.extent
         shown = points[points.x.between(west, east) & points.y.between(south, north)]
-        self.axes.scatter(shown.x, shown.y, 26, INK, marker="^", edgecolors="white", zorder=5)
+        self.axes.scatter(shown.x, shown.y, 26, colour, marker=marker, edgecolors="white", zorder=5)
         if len(shown) > _MOST_LABELS:
             return
         point_m = (east - west) / (72 * self._width_in)

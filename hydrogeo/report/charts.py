@@ -1,4 +1,4 @@
-"""Hydrographs under hyetographs, and floods."""
+"""Hydrographs under hyetographs, floods, and relief."""
 
 import math
 from itertools import cycle
@@ -40,6 +40,19 @@ def hydrograph_chart(flows: pd.DataFrame, rain_mm: pd.Series, split: Split | Non
     legend = figure.legend(loc="outside lower center", ncols=6)
     for line in legend.get_lines():
         line.set_linewidth(2)
+    return figure
+
+
+def relief_chart(hypsometry: pd.DataFrame, profile: pd.DataFrame) -> Figure:
+    """The hypsometric curve, beside the profile of the longest flow path."""
+    figure = new_figure(10, 3.1)
+    left, right = figure.subplots(1, 2, sharey=True)
+    left.plot(
+        100 - hypsometry["area_below_pct"], hypsometry["elevation_m"], color=SERIES_COLOURS[1]
+    )
+    left.set(xlabel="Area above (%)", ylabel="Elevation (m)", xlim=(0, 100))
+    right.plot(profile["distance_km"], profile["elevation_m"], color=SERIES_COLOURS[0])
+    right.set(xlabel="Distance from the outlet (km)", xlim=(0, None))
     return figure
 
 

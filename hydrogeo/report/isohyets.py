@@ -71,7 +71,7 @@ class Isohyets:
         if self.gauges is not None and self.gauges.size:
             digits = int(self.levels[-1] < 100)
             marks = np.where(self.gauges["partial"], "*", "")
-            frame.draw_gauges(
+            frame.draw_points(
                 self.gauges,
                 [
                     f"{mm:,.{digits}f}{mark}"

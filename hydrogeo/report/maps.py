@@ -1,4 +1,4 @@
-"""Maps of the basin, its HRUs and the Thiessen polygons."""
+"""Maps of basins, their HRUs and the Thiessen polygons."""
 
 import geopandas as gpd
 import matplotlib as mpl
@@ -18,6 +18,7 @@ from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 
 _MOST_LEGEND_ENTRIES = 30
+_LEAST_STREAM_SHARE = 0.004
 
 
 def basin_map(basin: Basin) -> Figure:
@@ -26,8 +27,9 @@ def basin_map(basin: Basin) -> Figure:
     heights_m = np.where(frame.warp(basin.mask) > 0, frame.draw_relief(basin.elevation), np.nan)
     tint = frame.axes.imshow(heights_m, cmap="YlOrBr", alpha=0.55, extent=frame.extent)
     frame.figure.colorbar(tint, label="Elevation (m)", shrink=0.7)
-    for order, reaches in basin.streams.groupby("strahler"):
-        frame.draw_outline(reaches.geometry, 0.2 + 0.45 * order, WATER)
+    streams = basin.streams[basin.streams["upstream_km2"] >= _LEAST_STREAM_SHARE * basin.area_km2]
+    for order, reaches in streams.groupby("strahler"):
+        frame.draw_outline(reaches.geometry, 2 * 0.7 ** (streams["strahler"].max() - order), WATER)
     frame.draw_outline(basin.geometry)
     outlet = basin.outlet.to_crs(frame.crs).geometry
     frame.axes.scatter(outlet.x, outlet.y, 60, SERIES_COLOURS[1], edgecolors="white", zorder=5)
@@ -36,6 +38,31 @@ def basin_map(basin: Basin) -> Figure:
         "Outlet", place, (0, -13), textcoords="offset points", ha="center", path_effects=HALO
     )
     return frame.finish()
+
+
+def overview_map(
+    basins: gpd.GeoDataFrame, failed: pd.DataFrame, relief: list[xr.DataArray]
+) -> Figure:
+    """Many basins with their outlets, and a cross at each outlet nearby that failed."""
+    frame = BaseMap(basins, margin_share=0.1)
+    frame.draw_relief(*relief)
+    for number, shape in enumerate(basins.to_crs(frame.crs).sort_values("area_km2").geometry[::-1]):
+        _fill(frame, shape, number)
+    frame.draw_outline(basins.geometry, 0.8)
+    failed = failed[(failed["lon"].abs() <= 180) & (failed["lat"].abs() <= 90)]
+    for rows, marker, colour in ((basins, "o", INK), (failed, "X", SERIES_COLOURS[1])):
+        if len(rows):
+            outlets = gpd.GeoSeries.from_xy(rows["lon"], rows["lat"], crs=basins.crs)
+            labels = rows["id"] if rows is basins else rows["id"] + " (" + rows["status"] + ")"
+            frame.draw_points(outlets, labels.tolist(), marker, colour)
+    return frame.finish()
+
+
+def _fill(frame: BaseMap, shape: shapely.Geometry, number: int) -> None:
+    colour = SERIES_COLOURS[number % len(SERIES_COLOURS)]
+    for part in shapely.get_parts(shape):
+        if part.area:
+            frame.axes.add_patch(patch_from_polygon(part, facecolor=colour, alpha=0.3))
 
 
 def hru_map(hrus: HRUs) -> Figure:
@@ -81,13 +108,10 @@ def thiessen_map(basin: Basin, polygons: gpd.GeoDataFrame, gauges: xr.DataArray)
     frame = BaseMap(pd.concat([basin.geometry.to_crs(crs), shapes_of(used).to_crs(crs)]), crs)
     distinct = polygons.geometry.drop_duplicates()
     for number, shape in enumerate(distinct):
-        for part in shapely.get_parts(shape):
-            if part.area:
-                colour = SERIES_COLOURS[number % len(SERIES_COLOURS)]
-                frame.axes.add_patch(patch_from_polygon(part, facecolor=colour, alpha=0.3))
+        _fill(frame, shape, number)
     frame.draw_outline(distinct, 0.6)
     frame.draw_outline(basin.geometry)
-    frame.draw_gauges(
+    frame.draw_points(
         used, [f"{name}\n{weights[str(name)]:.1%}" for name in used["station"].values]
     )
     return frame.finish()

@@ -53,6 +53,7 @@ def _figures(contents: Contents) -> Iterator[tuple[str, Figure]]:
     basin = contents.hrus.basin if contents.hrus else None
     if contents.hrus and basin:
         yield "basin", maps.basin_map(basin)
+        yield "relief", charts.relief_chart(basin.hypsometry, basin.profile)
         yield "hrus", maps.hru_map(contents.hrus)
     if rain := contents.rainfall:
         if rain.isohyets:

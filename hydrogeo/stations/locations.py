@@ -28,15 +28,18 @@ _HEMISPHERES = {"lon": "EWOL", "lat": "NS"}
 
 def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
     """One row for each station, by id: `lon`, `lat`, and `x`, `y`, `elevation_m`, `name` if any."""
+    table, crs = read_places_table(path, crs)
+    places = _places(table, table.column_with("id", "station", "name") or 0, crs)
+    return one_row_each(places, table.name)
+
+
+def read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
+    """The cells of a table, a workbook or a point layer of places; and their CRS."""
     path = existing_file(path)
     if path.suffix.lower() in VECTOR_SUFFIXES:
-        table, crs = _table_of_points(path, crs)
-    else:
-        tables = [read_table(source) for source in open_sources(path)]
-        table = next((t for t in tables if t.column_with("lon", "x") is not None), tables[0])
-    return one_row_each(
-        _places(table, table.column_with("id", "station", "name") or 0, crs), table.name
-    )
+        return _table_of_points(path, crs)
+    tables = [read_table(source) for source in open_sources(path)]
+    return next((t for t in tables if t.column_with("lon", "x") is not None), tables[0]), crs
 
 
 def places_in_rows(table: Table, id_column: int) -> pd.DataFrame:
@@ -71,7 +74,7 @@ def _places(table: Table, id_column: int, crs: Any) -> pd.DataFrame:
         and not table.text(id_column).iloc[0].strip("-")
     ):
         table = table.rows(slice(1, None))  # a row of units
-    places = pd.DataFrame(_coordinates(table, crs), index=table.text(id_column).to_numpy(object))
+    places = pd.DataFrame(coordinates(table, crs), index=table.text(id_column).to_numpy(object))
     if (column := table.column_with("elevation")) is not None:
         is_in_feet = re.search(r"\b(ft|feet)\b", table.header[column].lower())
         bare = table.cells[column].str.replace(r"\s*m(\.?s\.?n\.?m\.?)?\s*$", "", regex=True)
@@ -121,7 +124,8 @@ def parse_angle(text: str, axis: str) -> float:
     return (-1 if marks & set("-SWO") else 1) * (degrees + minutes / 60 + seconds / 3600)
 
 
-def _coordinates(table: Table, crs: Any) -> dict[str, Floats]:
+def coordinates(table: Table, crs: Any) -> dict[str, Floats]:
+    """`lon` and `lat` of each row; and `x`, `y` and their `crs` if they are projected."""
     lon, lat, x, y = (table.column_with(role) for role in ("lon", "lat", "x", "y"))
     crs = None if crs is None else parse_crs(crs)
     is_projected = crs is not None and not crs.is_geographic
@@ -144,7 +148,7 @@ def _coordinates(table: Table, crs: Any) -> dict[str, Floats]:
         )
     if is_projected:
         east, north = read_numbers(table, lon, Codes()), read_numbers(table, lat, Codes())
-        if np.nanmax(np.abs([east, north]), initial=0) <= 180:
+        if east.size and np.nanmax(np.abs([east, north]), initial=0) <= 180:
             raise InputError(f"{table.name}: x and y look like degrees. Title them lon and lat.")
         lons, lats = reproject_points(east, north, crs, WGS84)
         return {

@@ -1,44 +1,41 @@
-"""Delineating the basin above an outlet."""
+"""A basin, and all that follows from its cells."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError, warn
-from hydrogeo.grid import WGS84
-from hydrogeo.terrain.dem import standard_dem
-from hydrogeo.terrain.edges import find_cut
-from hydrogeo.terrain.flow import FlowNetwork, route
-from hydrogeo.terrain.outlet import Outlet, locate, snap
+from hydrogeo.arrays import Floats, Integers
+from hydrogeo.grid import WGS84, georeferenced
+from hydrogeo.terrain import morphometry, routing, streams
+from hydrogeo.terrain.flow import FlowNetwork
+from hydrogeo.terrain.outlet import SNAP_RADIUS_M, Outlet
 from hydrogeo.terrain.outlines import outlines
+from hydrogeo.terrain.surface import cell_areas_km2
 
-SNAP_RADIUS_M = 500.0
-
-_AREA_TOLERANCE = 0.1
-_MARGIN_SHARE = 0.1
-_MIN_CELLS = 5
-_STREAM_SHARE = 0.005
+_STREAM_KM2, _STREAM_SHARE = 1.0, 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Basin:
-    """The land that drains to one outlet; made by `delineate`.
+    """The land that drains to one outlet; made by `delineate` or `basin_from_boundary`.
 
     Rasters and shapes are in the DEM's CRS, on a window a little larger than the basin.
     """
 
     _network: FlowNetwork
     _outlet: Outlet
+    _stream_km2: float | None = None
 
-    @property
+    @cached_property
     def area_km2(self) -> float:
         """The area on the ellipsoid."""
-        return self._outlet.area_km2
+        return float(self._cell_km2.sum(dtype=float))
 
     @property
     def snap_distance_m(self) -> float:
@@ -53,13 +50,16 @@ class Basin:
     @cached_property
     def mask(self) -> xr.DataArray:
         """True inside the basin."""
-        return self.elevation.copy(data=self._network.upstream_km2 > 0).rename("mask")
+        raster = self.elevation.rio
+        return georeferenced(
+            self._network.codes != routing.NODATA, raster.transform(), raster.crs, "mask"
+        )
 
     @cached_property
     def geometry(self) -> gpd.GeoSeries:
         """The divide, as one multipolygon."""
         raster = self.elevation.rio
-        divide = outlines(self.mask.values.astype(np.uint8), raster.transform(), raster.crs)
+        divide = outlines(self.mask.values.view(np.uint8), raster.transform(), raster.crs)
         return divide.reset_index(drop=True)
 
     @cached_property
@@ -70,70 +70,109 @@ class Basin:
         point = gpd.GeoDataFrame(fields, geometry=[shapely.Point(lon, lat)], crs=WGS84)
         return point.to_crs(self.elevation.rio.crs)
 
+    @property
+    def stream_km2(self) -> float:
+        """The area at which a stream begins: by default 1 km², or 2% of a basin under 50."""
+        wanted_km2 = self._stream_km2 or min(_STREAM_KM2, _STREAM_SHARE * self.area_km2)
+        return min(wanted_km2, self._outlet.area_km2 / 2)
+
     @cached_property
     def streams(self) -> gpd.GeoDataFrame:
-        """Reaches that drain 0.5% of the basin or more, with their `strahler` order."""
-        return self._network.streams(_STREAM_SHARE * self.area_km2)
+        """One line for each reach, with `strahler`, `upstream_km2` and `length_km`."""
+        return streams.reaches(self._network, self.stream_km2)
+
+    @property
+    def longest_path(self) -> gpd.GeoSeries:
+        """The longest flow path, from the outlet up to the divide."""
+        return gpd.GeoSeries([self._longest_path[0]], crs=self.elevation.rio.crs)
+
+    @property
+    def profile(self) -> pd.DataFrame:
+        """`distance_km` from the outlet and `elevation_m` along the longest flow path."""
+        return pd.DataFrame(
+            {"distance_km": self._longest_path[1], "elevation_m": self._longest_path[2]}
+        )
+
+    @cached_property
+    def hypsometry(self) -> pd.DataFrame:
+        """The `elevation_m` below which each `area_below_pct`, from 0 to 100, lies."""
+        percent = np.arange(101)
+        heights_m = morphometry.heights_at_shares(
+            self.elevation.values[self.mask.values], self._cell_km2, percent / 100
+        )
+        return pd.DataFrame({"area_below_pct": percent, "elevation_m": heights_m})
+
+    @cached_property
+    def morphometry(self) -> pd.Series:
+        """Size, relief, shape and times of concentration. docs/terrain.md defines each."""
+        inside, in_cells = self.mask.values, (~self.elevation.rio.transform()).to_shapely()
+        # Cells that touch the rest only at a corner are parts of their own, within one divide.
+        whole = self.geometry.affine_transform(in_cells)[0].buffer(0.01, join_style="mitre")
+        rings = [
+            np.rint(shapely.get_coordinates(part.exterior)) for part in shapely.get_parts(whole)
+        ]
+        perimeter_km, heights_m = (
+            morphometry.perimeter_km(self._network, rings),
+            self.elevation.values[inside],
+        )
+
+        def mean(values: Floats) -> float:
+            return float((values * self._cell_km2).sum(dtype=float) / self.area_km2)
+
+        measures = {
+            "area_km2": self.area_km2,
+            "perimeter_km": perimeter_km,
+            "min_elevation_m": heights_m.min(),
+            "mean_elevation_m": mean(heights_m),
+            "max_elevation_m": heights_m.max(),
+            "mean_slope_pct": mean(morphometry.slopes_inside(self.elevation, inside)),
+            **morphometry.indices(self.area_km2, perimeter_km, self.profile),
+            "drainage_density_km_km2": self.streams["length_km"].sum() / self.area_km2,
+            "stream_km2": self.stream_km2,
+            "strahler": self.streams["strahler"].max(),
+        }
+        return pd.Series(measures, dtype=float)
+
+    def subbasins(
+        self, at: Any = None, size_km2: float | None = None, *, snap_radius_m: float = SNAP_RADIUS_M
+    ) -> gpd.GeoDataFrame:
+        """Split the basin `at` inner gauges, or at confluences into parts of about `size_km2`.
+
+        `at` is a point layer, whose `area_km2` guides the snapping, or (lon, lat) pairs. Sub-basin
+        1 is at the outlet, and those of `at` follow in order. Each has its `downstream` one (0
+        for none), its own `area_km2`, and the `upstream_km2` of its outlet.
+        """
+        network = self._network
+        labels, cells = streams.subbasin_labels(
+            network, self._outlet.cell, at, size_km2, snap_radius_m
+        )
+        return self._subbasin_table(labels, cells)
+
+    def _subbasin_table(self, labels: Integers, cells: Integers) -> gpd.GeoDataFrame:
+        network = self._network
+        below = network.downstream(cells)
+        fields = {
+            "subbasin": np.arange(1, cells.size + 1),
+            "downstream": np.where(below == cells, 0, labels.flat[below]).astype(int),
+            "area_km2": np.bincount(labels[self.mask.values], self._cell_km2)[1:],
+            "upstream_km2": network.upstream_km2.flat[cells].astype(float),
+        }
+        raster = self.elevation.rio
+        return gpd.GeoDataFrame(
+            fields, geometry=outlines(labels, raster.transform(), raster.crs).values
+        )
+
+    @cached_property
+    def _cell_km2(self) -> Floats:
+        return cell_areas_km2(self.mask)
+
+    @cached_property
+    def _longest_path(self) -> tuple[shapely.LineString, Floats, Floats]:
+        return streams.longest_path(self._network, self._outlet.cell)
 
     def __repr__(self) -> str:
-        return f"<Basin of {self._outlet} from the given point>"
-
-
-def delineate(
-    dem: xr.DataArray,
-    lon: float,
-    lat: float,
-    area_km2: float | None = None,
-    *,
-    snap_radius_m: float = SNAP_RADIUS_M,
-    allow_cut: bool = False,
-) -> Basin:
-    """Fill voids and pits, snap the outlet and trace its basin.
-
-    With a known `area_km2` the outlet moves to the cell within `snap_radius_m` that fits it.
-    Without, it moves to the nearest stream, and a confluence nearby is a warning. A basin that
-    runs off the DEM is an error; `allow_cut` makes it a warning, for a DEM that was already
-    clipped along the divide.
-    """
-    if area_km2 is not None and not 0 < area_km2 < np.inf:
-        raise InputError(f"area_km2 must be positive, not {area_km2}. Leave it out if unknown.")
-    if not 0 <= snap_radius_m < np.inf:
-        raise InputError(f"snap_radius_m must be zero or a positive length, not {snap_radius_m}.")
-    dem = standard_dem(dem)
-    locate(dem, lon, lat)  # fails before the slow part
-    network = route(dem)
-    outlet = snap(network, lon, lat, area_km2, snap_radius_m)
-    inside = network.cells_above(outlet.cell)
-
-    if cut := find_cut(network.elevation, inside, outlet.cell):
-        if not (allow_cut or cut.is_at_mouth):
-            raise InputError(
-                f"{cut}. Add the missing tile or use a larger DEM. If this DEM was clipped along "
-                "the divide on purpose, set allow_cut."
-            )
-        warn(f"{cut}. Whatever drains in from beyond is left out.")
-    if inside.sum() < _MIN_CELLS:
-        raise InputError(
-            f"No stream lies within {snap_radius_m:g} m of the outlet (lon {lon}, lat {lat}). "
-            "Check the coordinates and the area, or raise snap_radius_m."
+        outlet = self._outlet
+        return (
+            f"<Basin of {self.area_km2:,.1f} km² above ({outlet.lon:.5f}, {outlet.lat:.5f}), "
+            f"{outlet.distance_m:.0f} m from the given point>"
         )
-    if area_km2 is not None and abs(outlet.area_km2 / area_km2 - 1) > _AREA_TOLERANCE:
-        warn(
-            f"The basin found ({outlet}) differs by {outlet.area_km2 / area_km2 - 1:+.0%} from the "
-            f"known area of {area_km2:,.1f} km². Check the outlet, or raise snap_radius_m."
-        )
-    if voids := int((network.was_void & inside).sum()):
-        warn(
-            f"{voids:,} void cells in the basin ({voids / inside.sum():.2%} of it) were filled "
-            "from their neighbours. Use a void-filled DEM if they lie near the divide."
-        )
-    return Basin(network.cropped(_window_around(inside), inside, outlet.cell), outlet)
-
-
-def _window_around(inside: Flags) -> tuple[slice, slice]:
-    rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
-    margin = 2 + int(_MARGIN_SHARE * max(rows.size, columns.size))
-    return (
-        slice(max(rows[0] - margin, 0), rows[-1] + margin + 1),
-        slice(max(columns[0] - margin, 0), columns[-1] + margin + 1),
-    )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage
 
 from hydrogeo.arrays import Flags
 from hydrogeo.errors import listing
 from hydrogeo.grid import WGS84, reproject_points
+from hydrogeo.terrain.conditioning import COAST_M
 
 _SIDES = {"north": (-1, 0), "south": (1, 0), "west": (0, -1), "east": (0, 1)}
 # A river that ends at the coast or at the border touches the edge there, and is not cut.
@@ -44,7 +44,13 @@ class Cut:
 def find_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> Cut | None:
     """The sides on which a basin runs off its DEM, and the tiles beyond; None if it is whole."""
     is_missing = np.pad(np.isnan(elevation.values), 1, constant_values=True)
-    rows, columns = np.nonzero(inside & ndimage.maximum_filter(is_missing, 3)[1:-1, 1:-1])
+    beside = (
+        is_missing[:-2, 1:-1] | is_missing[2:, 1:-1] | is_missing[1:-1, :-2] | is_missing[1:-1, 2:]
+    )
+    rows, columns = np.nonzero(inside & beside)
+    is_inner = (rows % (inside.shape[0] - 1) > 0) & (columns % (inside.shape[1] - 1) > 0)
+    is_coast = is_inner & (np.abs(elevation.values[rows, columns]) <= COAST_M)
+    rows, columns = rows[~is_coast], columns[~is_coast]
     outlet_row, outlet_column = np.unravel_index(outlet, inside.shape)
     at_mouth = np.maximum(abs(rows - outlet_row), abs(columns - outlet_column)) <= _MOUTH_CELLS
 

@@ -1,18 +1,29 @@
 """The D8 flow network of a DEM."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypedDict, Unpack
 
-import geopandas as gpd
 import numpy as np
 import pyflwdir
 import xarray as xr
 
 from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.terrain.surface import measure_cells
-from hydrogeo.terrain.voids import fill_voids
+from hydrogeo.errors import InputError
+from hydrogeo.grid import window_of
+from hydrogeo.terrain import conditioning, routing
+from hydrogeo.terrain.mosaic import require_memory
+from hydrogeo.terrain.surface import CellGeometry, measure_rows
 
-_NODATA_M = -9999.0
-_D8_PIT, _D8_NODATA = 0, 247
+BURN_M = 20.0
+
+
+class Conditioning(TypedDict, total=False):
+    """What the user knows of the drainage. Shapes are a path, a GeoDataFrame or (lon, lat) pairs."""
+
+    burn: Any
+    burn_m: float
+    sinks: Any
 
 
 @dataclass(frozen=True)
@@ -20,49 +31,79 @@ class FlowNetwork:
     """Where each cell drains. Cells are named by their index in the flattened raster."""
 
     elevation: xr.DataArray  # voids filled, pits left as they are
-    was_void: Flags
-    directions: pyflwdir.FlwdirRaster
-    upstream_km2: Floats
+    voids: Integers
+    codes: Integers
 
-    def cells_above(self, outlet: int) -> Flags:
-        """The cells that drain through one cell."""
-        return self.directions.basins(idxs=np.array([outlet])) > 0
+    @cached_property
+    def rows(self) -> CellGeometry:
+        """The size of a cell in each row."""
+        return measure_rows(self.elevation)
 
-    def cropped(self, window: tuple[slice, slice], inside: Flags, outlet: int) -> "FlowNetwork":
-        """The network of one basin, in a window around it."""
-        codes = np.where(inside, self.directions.to_array("d8"), np.uint8(_D8_NODATA))
-        codes.flat[outlet] = _D8_PIT
-        elevation = self.elevation[window].copy()
-        elevation.rio.write_transform(elevation.rio.transform(recalc=True), inplace=True)
-        directions = pyflwdir.from_array(
-            codes[window].copy(), ftype="d8", check_ftype=False, transform=elevation.rio.transform()
+    @cached_property
+    def upstream_km2(self) -> Floats:
+        """The area that drains through each cell; 0 off the network."""
+        return routing.accumulate(self.codes, self._steps, self.rows.area_km2)
+
+    @cached_property
+    def _steps(self) -> Integers:
+        return routing.downstream_steps(self.codes.shape[1])
+
+    def downstream(self, cells: Any) -> Any:
+        """The cell that each drains to; a pit drains to itself."""
+        return cells + self._steps[self.codes.ravel()[cells]]
+
+    def trace(self, labels: Integers, outlet: int) -> tuple[int, Integers]:
+        """See `routing.trace`."""
+        return routing.trace(self.codes, labels, outlet, self.rows.width_m, self.rows.height_m)
+
+    def cells_above(self, outlets: Any) -> tuple[Flags, Integers]:
+        """The cells that drain through any of the outlets, and their first and last row and column."""
+        inside = np.zeros(self.codes.shape, dtype=np.uint8)
+        inside.flat[outlets] = 1
+        boxes = np.array([self.trace(inside, int(outlet))[1] for outlet in np.atleast_1d(outlets)])
+        return inside.view(bool), np.where([True, False] * 2, boxes.min(axis=0), boxes.max(axis=0))
+
+    def cropped(self, window: tuple[slice, slice], inside: Flags) -> "FlowNetwork":
+        """The network of the cells `inside` a window. Those that drain out of them become pits."""
+        rows, columns = np.divmod(self.voids, self.codes.shape[1])
+        rows, columns = rows - window[0].start, columns - window[1].start
+        is_near = (
+            (rows >= 0) & (rows < inside.shape[0]) & (columns >= 0) & (columns < inside.shape[1])
         )
-        upstream_km2 = np.where(inside[window], self.upstream_km2[window], 0)
-        return FlowNetwork(elevation, (self.was_void & inside)[window], directions, upstream_km2)
+        voids = (rows * inside.shape[1] + columns)[is_near]
+        codes = np.where(inside, self.codes[window], np.uint8(routing.NODATA))
+        stays = np.pad(inside, 1)
+        for code, down, right in zip(routing.CODES, routing.DOWN, routing.RIGHT, strict=True):
+            target = stays[
+                1 + down : 1 + down + codes.shape[0], 1 + right : 1 + right + codes.shape[1]
+            ]
+            codes[(codes == code) & ~target] = routing.PIT
+        elevation = window_of(self.elevation, window).copy()
+        return FlowNetwork(elevation, voids[inside.ravel()[voids]], codes)
 
-    def streams(self, min_area_km2: float) -> gpd.GeoDataFrame:
-        """One line for each reach, with its Strahler order."""
-        is_stream = self.upstream_km2 >= min_area_km2
-        reaches = self.directions.streams(
-            mask=is_stream, strahler=self.directions.stream_order(mask=is_stream)
+    def channels(self, min_area_km2: float) -> tuple[Integers, pyflwdir.Flwdir]:
+        """The cells that drain so much or more, and their network for pyflwdir's algorithms."""
+        cells = np.flatnonzero(self.upstream_km2 >= min_area_km2)
+        return cells, pyflwdir.Flwdir(
+            np.searchsorted(cells, self.downstream(cells)).astype(np.int32)
         )
-        lines = gpd.GeoDataFrame.from_features(reaches, crs=self.elevation.rio.crs)
-        return lines.loc[~lines["pit"], ["strahler", "geometry"]].reset_index(drop=True)
-
-    def subbasins(self, min_area_km2: float) -> Integers:
-        """Sub-basin numbers from 1, split at confluences; 0 off the network."""
-        return self.directions.subbasins_area(min_area_km2, uparea=self.upstream_km2)[0]
 
 
-def route(dem: xr.DataArray) -> FlowNetwork:
-    """Fill the voids and pits of a standard DEM and find its flow directions.
-
-    Pits are filled by pyflwdir's priority flood (Wang and Liu, 2006, IJGIS 20(2)).
-    """
-    area_km2 = measure_cells(dem).area_km2
-    heights_m, was_void = fill_voids(dem.values, float(area_km2.mean()))
-    directions = pyflwdir.from_dem(
-        np.nan_to_num(heights_m, nan=_NODATA_M), nodata=_NODATA_M, transform=dem.rio.transform()
-    )
-    upstream_km2 = directions.accuflux(np.where(np.isnan(heights_m), 0, area_km2))
-    return FlowNetwork(dem.copy(data=heights_m), was_void, directions, upstream_km2)
+def route(dem: xr.DataArray, **known: Unpack[Conditioning]) -> FlowNetwork:
+    """Condition a standard DEM, fill its pits, and find its flow directions."""
+    if not 0 < (depth_m := known.get("burn_m", BURN_M)) < 1000:
+        raise InputError(f"burn_m must be a depth in metres, such as {BURN_M:g}, not {depth_m}.")
+    sizes = measure_rows(dem)
+    cell_km2 = float(sizes.area_km2.mean())
+    require_memory(dem.shape, float(sizes.height_m.mean()))
+    heights_m, voids = conditioning.fill_voids(dem.values, cell_km2)
+    dem = dem.copy(deep=False, data=heights_m)
+    sea = sinks = conditioning.sea_cells(heights_m, cell_km2)
+    if known.get("sinks") is not None:
+        sinks = np.r_[sea, conditioning.sink_cells(dem, known["sinks"])]
+    if known.get("burn") is not None:
+        heights_m = conditioning.burnt(dem, known["burn"], depth_m)
+    codes = routing.fill_and_direct(heights_m, sizes.width_m, sizes.height_m, sinks)[1]
+    network = FlowNetwork(dem, voids, codes)
+    network.upstream_km2.ravel()[sea] = 0  # no outlet may snap to the sea
+    return network

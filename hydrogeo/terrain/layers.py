@@ -1,5 +1,7 @@
 """Class maps, such as soil or land cover, laid on the basin's cells."""
 
+import csv
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,14 @@ from rasterio.vrt import WarpedVRT
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import existing_file
+from hydrogeo.files import existing_file, read_text
 from hydrogeo.grid import VECTOR_SUFFIXES, parse_crs, read_layer
+from hydrogeo.terrain.criteria import between_limits
+from hydrogeo.terrain.surface import strips
 
 UNCLASSIFIED = "unclassified"
 
-_LAYER_KEYS = ("path", "field", "crs")
+_LAYER_KEYS = ("path", "field", "crs", "legend", "breaks")
 _MAX_CLASSES = 255
 # Codes this large are a float raster's nodata, tagged or not.
 _LARGEST_CODE = 1e15
@@ -47,7 +51,12 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
             source, _class_field(source, name, field, where), crs, mask, where
         )
     else:
-        classes = _raster_classes(_warp(source, crs, mask, where)[mask.values], where)
+        values = np.concatenate(
+            [_warp(source, crs, band, where)[band.values] for band, _, _ in strips(mask)]
+        )
+        classes = _raster_classes(values, options.get("breaks"), where)
+    if options.get("legend") is not None:
+        classes = _named(classes, options["legend"], where)
 
     uncovered = float(classes.isna().mean())
     if uncovered == 1:
@@ -109,15 +118,36 @@ def _warp(source: xr.DataArray | Path, crs: Any, mask: xr.DataArray, where: str)
         ) from error
 
 
-def _raster_classes(codes: Floats, where: str) -> pd.Categorical:
-    is_code = (np.abs(codes) < _LARGEST_CODE) & ~np.isin(codes, _NODATA_CODES)
-    classes = pd.Categorical(np.where(is_code, codes, np.nan))
+def _raster_classes(codes: Floats, breaks: Any, where: str) -> pd.Categorical:
+    codes[(codes >= _LARGEST_CODE) | (codes <= -_LARGEST_CODE) | np.isin(codes, _NODATA_CODES)] = (
+        np.nan
+    )
+    if breaks is not None:
+        return between_limits(codes, breaks, f"{where}: breaks")
+    classes = pd.Categorical(codes)
     if len(classes.categories) > _MAX_CLASSES:
         raise InputError(
             f"{where} has {len(classes.categories):,} different values in the basin, so it is "
-            "not a map of classes. Group its values into classes first."
+            "not a map of classes. Give the limits of its classes as 'breaks'."
         )
     return classes.rename_categories(_plain_numbers(classes.categories))
+
+
+def _named(classes: pd.Categorical, legend: Any, where: str) -> pd.Categorical:
+    """Codes that a legend gives one name become one class."""
+    if not isinstance(legend, Mapping):
+        text = read_text(legend)
+        separator = next((mark for mark in "\t;" if mark in text), ",")
+        rows = csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
+        legend = {row[0].strip(): row[1].strip() for row in rows if len(row) > 1 and row[1].strip()}
+    names = {str(code): str(name) for code, name in legend.items()}
+    used = classes.remove_unused_categories()
+    if unnamed := [code for code in used.categories if str(code) not in names]:
+        warn(f"{where}: its legend has no name for {listing(unnamed)}, which keep their codes.")
+    merged, labels = pd.factorize(
+        np.array([names.get(str(c), str(c)) for c in used.categories], object)
+    )
+    return pd.Categorical.from_codes(np.append(merged, -1).astype(np.int16)[used.codes], labels)
 
 
 def _plain_numbers(categories: pd.Index) -> pd.Index:

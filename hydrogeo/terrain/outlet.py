@@ -1,16 +1,19 @@
 """Moving an outlet onto the right stream."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import xarray as xr
+from rasterio.warp import transform_bounds
 
 from hydrogeo.arrays import Floats, Integers
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points
 from hydrogeo.terrain.edges import srtm_tile_name
 from hydrogeo.terrain.flow import FlowNetwork
-from hydrogeo.terrain.surface import measure_cells
+from hydrogeo.terrain.tiles import Bounds
+
+SNAP_RADIUS_M = 500.0
 
 _STREAM_KM2 = 1.0
 # A branch counts at a confluence when it drains this share of the other's area.
@@ -36,39 +39,44 @@ class Outlet:
         )
 
 
-def locate(dem: xr.DataArray, lon: float, lat: float) -> tuple[int, int]:
-    """The row and column under a point, or an error that says why there is none."""
-    cell = _cell_under(dem, lon, lat)
-    if cell is not None:
-        return cell
+def locate(bounds: Bounds, crs: Any, lon: float, lat: float) -> tuple[float, float]:
+    """A point in the CRS of a DEM's bounds, or an error that says why it is not within them."""
+
+    def within(lon: float, lat: float) -> tuple[float, float] | None:
+        if not (abs(lon) <= 360 and abs(lat) <= 90):
+            return None
+        x, y = map(float, reproject_points(lon, lat, WGS84, crs))
+        return (x, y) if bounds[0] <= x < bounds[2] and bounds[1] < y <= bounds[3] else None
+
+    if point := within(lon, lat):
+        return point
     place = f"The outlet (lon {lon}, lat {lat})"
-    if _cell_under(dem, lat, lon) is not None:
+    if within(lat, lon):
         raise InputError(f"{place} is off the DEM: longitude and latitude look swapped. Swap them.")
-    west, south, east, north = dem.rio.transform_bounds(WGS84)
+    west, south, east, north = transform_bounds(crs, WGS84, *bounds)
     extent = f"which spans lon {west:.3f} to {east:.3f} and lat {south:.3f} to {north:.3f}"
     if not (abs(lon) <= 180 and abs(lat) <= 90):
         fix = "Give them in decimal degrees"
-    elif any(_cell_under(dem, a * lon, b * lat) for a, b in ((-1, 1), (1, -1), (-1, -1))):
+    elif any(within(a * lon, b * lat) for a, b in ((-1, 1), (1, -1), (-1, -1))):
         fix = "Check the signs: west and south are negative"
     else:
         fix = f"Check the coordinates, or add the tile {srtm_tile_name(lon, lat)}"
     raise InputError(f"{place} is off the DEM, {extent}. {fix}.")
 
 
-def _cell_under(dem: xr.DataArray, lon: float, lat: float) -> tuple[int, int] | None:
-    if not (abs(lon) <= 360 and abs(lat) <= 90):
-        return None
-    x, y = reproject_points(lon, lat, WGS84, dem.rio.crs)
-    column, row = ~dem.rio.transform() @ (float(x), float(y))
-    is_inside = 0 <= row < dem.shape[0] and 0 <= column < dem.shape[1]
-    return (int(row), int(column)) if is_inside else None
+def no_land_at(lon: float, lat: float) -> InputError:
+    """The error for an outlet within a DEM's bounds, but in the sea or on a missing tile."""
+    return InputError(
+        f"The outlet (lon {lon}, lat {lat}) is off the DEM: there is no land there. "
+        f"Check the coordinates, or add the tile {srtm_tile_name(lon, lat)}."
+    )
 
 
 def snap(
     network: FlowNetwork, lon: float, lat: float, area_km2: float | None, radius_m: float
 ) -> Outlet:
     """The cell within the radius that best fits the known area, or else the nearest stream."""
-    cells, lons, lats, distances_m = _cells_around(network.elevation, lon, lat, radius_m)
+    cells, lons, lats, distances_m = cells_around(network, lon, lat, radius_m)
     areas_km2 = network.upstream_km2.flat[cells]
 
     def outlet_at(index: int) -> Outlet:
@@ -90,13 +98,14 @@ def snap(
     return nearest
 
 
-def _cells_around(
-    elevation: xr.DataArray, lon: float, lat: float, radius_m: float
+def cells_around(
+    network: FlowNetwork, lon: float, lat: float, radius_m: float
 ) -> tuple[Integers, Floats, Floats, Floats]:
     """Valid cells within the radius, nearest first: index, longitude, latitude and distance."""
-    row, column = locate(elevation, lon, lat)
-    sizes = measure_cells(elevation[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2])
-    reach = int(radius_m / min(sizes.width_m.min(), sizes.height_m.min())) + 1
+    elevation, sizes = network.elevation, network.rows
+    point = locate(elevation.rio.bounds(), elevation.rio.crs, lon, lat)
+    column, row = map(int, ~elevation.rio.transform() @ point)
+    reach = int(radius_m / min(sizes.width_m[row], sizes.height_m[row])) + 2
     rows, columns = np.mgrid[
         max(row - reach, 0) : min(row + reach + 1, elevation.shape[0]),
         max(column - reach, 0) : min(column + reach + 1, elevation.shape[1]),
@@ -105,12 +114,9 @@ def _cells_around(
     lons, lats = reproject_points(x, y, elevation.rio.crs, WGS84)
     distances_m = ELLIPSOID.inv(np.full_like(lons, lon), np.full_like(lats, lat), lons, lats)[2]
     is_near = (distances_m <= radius_m) | ((rows == row) & (columns == column))
-    kept = np.flatnonzero(is_near & ~np.isnan(elevation.values[rows, columns]))
+    kept = np.flatnonzero(is_near & (network.upstream_km2[rows, columns] > 0))
     if not kept.size:
-        raise InputError(
-            f"The outlet (lon {lon}, lat {lat}) is off the DEM: there are no heights there. "
-            f"Check the coordinates, or add the tile {srtm_tile_name(lon, lat)}."
-        )
+        raise no_land_at(lon, lat)
     kept = kept[distances_m[kept].argsort(kind="stable")]
     cells = np.ravel_multi_index((rows[kept], columns[kept]), elevation.shape)
     return cells, lons[kept], lats[kept], distances_m[kept]
@@ -118,11 +124,11 @@ def _cells_around(
 
 def _nearest_cell_of_each_reach(network: FlowNetwork, cells: Integers) -> list[int]:
     """Positions in `cells`, which come nearest first. A reach ends at a notable confluence."""
-    area_km2, downstream = network.upstream_km2.ravel(), network.directions.idxs_ds
+    area_km2 = network.upstream_km2.ravel()
     stream_km2 = min(_STREAM_KM2, 2 * _NOTABLE_SHARE * area_km2[cells].max())
 
     def ends_reach(cell: int) -> bool:
-        joining_km2 = area_km2[downstream[cell]] - area_km2[cell]
+        joining_km2 = area_km2[network.downstream(cell)] - area_km2[cell]
         return bool(joining_km2 >= max(stream_km2, _NOTABLE_SHARE * area_km2[cell]))
 
     reach_of: dict[int, int] = {}
@@ -132,7 +138,7 @@ def _nearest_cell_of_each_reach(network: FlowNetwork, cells: Integers) -> list[i
     for position in np.flatnonzero(area_km2[cells] >= stream_km2):
         path = [int(cells[position])]
         while path[-1] not in reach_of and not ends_reach(path[-1]) and len(path) < steps:
-            path.append(int(downstream[path[-1]]))
+            path.append(int(network.downstream(path[-1])))
         reach = reach_of.get(path[-1], position)
         reach_of.update(dict.fromkeys(path, int(reach)))
         if reach == position:

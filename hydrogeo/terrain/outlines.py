@@ -14,8 +14,9 @@ from hydrogeo.arrays import Integers
 
 def outlines(labels: Integers, transform: Affine, crs: Any) -> gpd.GeoSeries:
     """One multipolygon for each positive label, indexed by it."""
+    cells = labels if labels.dtype in (np.uint8, np.uint16) else labels.astype(np.int32, copy=False)
     parts = defaultdict(list)
-    for shape, label in features.shapes(labels.astype(np.int32), labels > 0, transform=transform):
+    for shape, label in features.shapes(cells, labels > 0, transform=transform):
         parts[int(label)].append(shapely.geometry.shape(shape))
     order = sorted(parts)
     return gpd.GeoSeries([shapely.MultiPolygon(parts[label]) for label in order], order, crs=crs)

@@ -1,5 +1,6 @@
 """True cell sizes, slope and aspect of a raster in any CRS."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,11 @@ from scipy import ndimage
 from scipy.interpolate import make_interp_spline
 
 from hydrogeo.arrays import Floats
-from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points
+from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points, window_of
 
 # Cell sizes change smoothly, so they are measured on a lattice of this many cells a side.
 _LATTICE_SIDE = 65
+_CELLS_A_STRIP = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,33 @@ def measure_cells(raster: xr.DataArray) -> CellGeometry:
     up_deg, height_m = across_cell(0, -0.5)
     area_km2 = width_m * height_m * np.abs(np.sin(np.radians(right_deg - up_deg))) / 1e6
     return CellGeometry(*map(on_every_cell, (width_m, height_m, area_km2, up_deg)))
+
+
+def measure_rows(raster: xr.DataArray) -> CellGeometry:
+    """One cell of each row, in the middle column. That is exact for a raster in degrees."""
+    middle = raster.shape[1] // 2
+    cells = measure_cells(window_of(raster, (slice(None), slice(middle, middle + 1))))
+    return CellGeometry(*(np.array(sizes[:, 0]) for sizes in vars(cells).values()))
+
+
+def strips(raster: xr.DataArray, halo: int = 0) -> Iterator[tuple[xr.DataArray, slice, slice]]:
+    """A large raster in bands of rows, each with `halo` more on both sides.
+
+    With each band come its own rows, counted in the raster and in the band.
+    """
+    rows = max(_CELLS_A_STRIP // raster.shape[1], 2 * halo, 2)
+    for top in range(0, raster.shape[0], rows):
+        start, stop = max(top - halo, 0), min(top + rows, raster.shape[0])
+        band = window_of(raster, (slice(start, stop + halo), slice(None)))
+        yield band, slice(top, stop), slice(top - start, stop - start)
+
+
+def cell_areas_km2(mask: xr.DataArray) -> Floats:
+    """The area of each true cell, in the raster's order."""
+    parts = [
+        measure_cells(band).area_km2[band.values].astype(np.float32) for band, _, _ in strips(mask)
+    ]
+    return np.concatenate(parts)
 
 
 def slope_and_aspect(heights_m: Floats, cells: CellGeometry) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ def demo(tmp_path_factory):
 
 def test_the_terrain_files_agree(demo):
     layers = gpd.list_layers(demo / "basin.gpkg")["name"]
-    assert set(layers) == {"basin", "outlet", "streams", "hrus", "thiessen"}
+    assert set(layers) == {"basin", "outlet", "streams", "longest_path", "hrus", "thiessen"}
     areas_km2 = {
         name: gpd.read_file(demo / "basin.gpkg", layer=name).to_crs(6933).area.sum() / 1e6
         for name in ("basin", "hrus", "thiessen")

@@ -37,6 +37,7 @@ def test_a_second_run_replaces_the_first_and_nothing_else(project, tmp_path):
         "run.json",
         "notes.txt",
     }
+    expected |= {"morphometry.csv", "hypsometry.csv", "profile.csv"}
     assert set(contents(out)) == expected
     assert result.metrics.empty
 

@@ -16,7 +16,8 @@ from hydrogeo.grid import WGS84, metric_crs, reproject_points
 from hydrogeo.project.demo import landscape, weather
 from hydrogeo.project.demo.runoff import synthetic_runoff_mm
 from hydrogeo.project.writers import write_table
-from hydrogeo.terrain.basin import Basin, delineate
+from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.delineation import delineate
 from hydrogeo.terrain.outlines import outlines
 from hydrogeo.units import mm_day_to_m3s
 

@@ -20,6 +20,7 @@ _NAMES = {
     "codigoestacao estacaocodigo gaugeid siteid siteno",
     "station": "station estacion estacao gauge gage site posto",
     "name": "name nombre nome stationname nombreestacion nomeestacao",
+    "area": "areakm2 areakm superficiekm2 area superficie",
     "lon": "lon long lng longitude longitud",
     "lat": "lat latitude latitud",
     "x": "x xutm utmx xm easting este leste coordx xcoord",

@@ -1,0 +1,106 @@
+"""A basin's stream lines, its longest flow path, and its sub-basins."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyflwdir.basins
+import pyflwdir.streams
+import shapely
+
+from hydrogeo.arrays import Floats, Integers
+from hydrogeo.errors import InputError
+from hydrogeo.grid import ELLIPSOID, WGS84, as_shapes, reproject_points
+from hydrogeo.terrain import routing
+from hydrogeo.terrain.flow import FlowNetwork
+from hydrogeo.terrain.outlet import snap
+from hydrogeo.terrain.surface import fill_from_nearest
+
+# A line of cells strays this far from the straight line that it follows.
+_STAIR_CELLS = 0.8
+
+
+def smoothed(network: FlowNetwork, line_in_cells: Any) -> tuple[shapely.LineString, float]:
+    """A line of (column, row) without its staircase, in the DEM's CRS, and its length in km."""
+    straight = shapely.simplify(shapely.LineString(line_in_cells), _STAIR_CELLS)
+    x, y = network.elevation.rio.transform() @ tuple(shapely.get_coordinates(straight).T)
+    lon, lat = reproject_points(x, y, network.elevation.rio.crs, WGS84)
+    return shapely.LineString(np.column_stack([x, y])), ELLIPSOID.line_length(lon, lat) / 1000
+
+
+def _centres(network: FlowNetwork, cells: Integers) -> Floats:
+    rows, columns = np.divmod(cells, network.codes.shape[1])
+    return np.column_stack([columns, rows]) + 0.5
+
+
+def reaches(network: FlowNetwork, min_area_km2: float) -> gpd.GeoDataFrame:
+    """One line between each two confluences, with `strahler`, `upstream_km2` and `length_km`."""
+    cells, graph = network.channels(min_area_km2)
+    paths = pyflwdir.streams.streams(graph.idxs_ds, graph.idxs_seq, np.ones(cells.size, bool))
+    paths = [path for path in paths if path[0] != path[-1]]
+    orders, centres = graph.stream_order(), _centres(network, cells)
+    lines = shapely.simplify([shapely.LineString(centres[path]) for path in paths], _STAIR_CELLS)
+    placed = gpd.GeoSeries(lines, crs=network.elevation.rio.crs).affine_transform(
+        network.elevation.rio.transform().to_shapely()
+    )
+    fields = {
+        "strahler": [int(orders[path[0]]) for path in paths],
+        "upstream_km2": [float(network.upstream_km2.flat[cells[path[-2]]]) for path in paths],
+        "length_km": [ELLIPSOID.geometry_length(line) / 1000 for line in placed.to_crs(WGS84)],
+    }
+    return gpd.GeoDataFrame(fields, geometry=placed)
+
+
+def longest_path(network: FlowNetwork, outlet: int) -> tuple[shapely.LineString, Floats, Floats]:
+    """From the outlet up to the farthest cell: its line, and each cell's distance in km and height."""
+    labels = np.zeros(network.codes.shape, dtype=np.uint8)
+    labels.flat[outlet] = 1
+    cells = [network.trace(labels, outlet)[0]]
+    while cells[-1] != outlet:
+        cells.append(network.downstream(cells[-1]))
+    path = np.array(cells[::-1])
+    centres, rows = _centres(network, path), path[1:] // network.codes.shape[1]
+    line, length_km = smoothed(network, centres)
+    sizes_m = np.column_stack([network.rows.width_m[rows], network.rows.height_m[rows]])
+    along_m = np.r_[0, np.linalg.norm(np.diff(centres, axis=0) * sizes_m, axis=1).cumsum()]
+    return (
+        line,
+        along_m * length_km / along_m[-1],
+        network.elevation.values.flat[path].astype(float),
+    )
+
+
+def subbasin_labels(
+    network: FlowNetwork, outlet: int, at: Any, size_km2: float | None, snap_radius_m: float
+) -> tuple[Integers, Integers]:
+    """A raster of sub-basins numbered from 1 at the outlet, 0 outside; and each one's outlet cell."""
+    outlets = [outlet]
+    points = [] if at is None else as_shapes(at, "The sub-basins' outlets").to_crs(WGS84)
+    areas_km2 = getattr(at, "area_km2", [None] * len(points))
+    for point, area_km2 in zip(points, areas_km2, strict=True):
+        try:
+            known_km2 = area_km2 if area_km2 and area_km2 > 0 else None
+            outlets.append(snap(network, point.x, point.y, known_km2, snap_radius_m).cell)
+        except InputError as error:
+            raise InputError(
+                f"The sub-basin outlet ({point.x:.5f}, {point.y:.5f}) is outside the basin. Leave it out."
+            ) from error
+    if size_km2 is not None and not size_km2 > 0:
+        raise InputError(f"The sub-basins' size must be positive, not {size_km2}.")
+    if size_km2 is not None and size_km2 < network.upstream_km2.flat[outlet] / 2:
+        cells, graph = network.channels(size_km2 / 4)
+        area_km2 = network.upstream_km2.flat[cells]
+        main = graph.main_upstream(uparea=area_km2)
+        found = pyflwdir.basins.subbasins_area(
+            graph.idxs_ds, graph.idxs_seq, main, area_km2, size_km2
+        )
+        outlets += cells[found[1]].tolist()
+    distinct = np.array(list(dict.fromkeys(outlets)))
+    labels = np.zeros(network.codes.shape, dtype=np.min_scalar_type(distinct.size))
+    labels.flat[distinct] = np.arange(1, distinct.size + 1)
+    for cell in distinct:
+        network.trace(labels, int(cell))
+    # Inside a drawn boundary, some cells drain over it; they join the nearest sub-basin.
+    if (is_astray := (labels == 0) & (network.codes != routing.NODATA)).any():
+        labels[is_astray] = fill_from_nearest(np.where(labels > 0, labels, np.nan))[is_astray]
+    return labels, distinct
