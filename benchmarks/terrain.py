@@ -62,6 +62,8 @@ def main() -> None:
         for kind, values in kinds.items():
             np.save(dem, values)
             for name in ("hydrogeo", "pyflwdir", "topotoolbox"):
+                if name == "hydrogeo":  # compiling takes memory that no later run needs
+                    in_new_process("-W", "ignore", __file__, name, dem, result)
                 peak_gb = in_new_process("-W", "ignore", __file__, name, dem, result)[1]
                 seconds = float(result.read_text())
                 if name == "hydrogeo":

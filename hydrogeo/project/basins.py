@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
+import xarray as xr
 
 from hydrogeo.errors import InputError, handling_warnings, recording_warnings
 from hydrogeo.files import FilePath, FilePaths, existing_file, safe_names
@@ -60,7 +61,7 @@ def delineate_many(
     )
     _require_files([*hru.get("layers", {}).values(), known.get("burn"), known.get("sinks")])
     rows: dict[int, dict[str, Any]] = defaultdict(dict)
-    names, shapes, relief = safe_names(table["id"]), {}, []
+    names, shapes, relief = safe_names(table["id"]), {}, {}
     with (
         recording_warnings(),
         showing_progress(progress),
@@ -73,7 +74,7 @@ def delineate_many(
                 if isinstance(found, InputError):
                     raise found
                 with handling_warnings(messages.append):
-                    basin = basin_above(*found, allow_cut, stream_km2)
+                    basin = basin_above(found[0], found[1], allow_cut, stream_km2)
                     hrus = build_hrus(basin, **hru)
             except InputError as error:
                 rows[position] = {
@@ -89,7 +90,9 @@ def delineate_many(
                 "folder": names[position],
             }
             shapes[position] = basin.geometry.to_crs(WGS84)[0]
-            relief.append(_thinned(basin))
+            if found[0].elevation.rio.bounds() not in relief:
+                relief[found[0].elevation.rio.bounds()] = _thinned(found[0].elevation)
+            del basin, hrus, found  # the next routing needs their memory
 
         summary = pd.DataFrame.from_dict(rows, "index").sort_index()
         given = table.rename(columns={"area_km2": "known_area_km2"}).drop(columns="problem")
@@ -104,7 +107,7 @@ def delineate_many(
             )
             basins.to_file(folder.staging / "basins.gpkg", layer="basins")
             with house_style():
-                overview_map(basins, summary[summary["status"] != OK], relief).savefig(
+                overview_map(basins, summary[summary["status"] != OK], [*relief.values()]).savefig(
                     folder.staging / "overview.png", dpi=170, bbox_inches="tight"
                 )
         folder.publish({"versions": {"hydrogeo": __version__}})
@@ -153,7 +156,7 @@ def _summary(basin: Basin) -> dict[str, Any]:
     return {"status": OK, **outlet, **basin.morphometry}
 
 
-def _thinned(basin: Basin) -> Any:
-    """Enough of its DEM to shade a map with."""
-    step = max(basin.elevation.shape) // 600 + 1
-    return window_of(basin.elevation, (slice(None, None, step),) * 2).copy()
+def _thinned(elevation: xr.DataArray) -> xr.DataArray:
+    """Enough of a DEM to shade a map with."""
+    step = max(elevation.shape) // 1500 + 1
+    return window_of(elevation, (slice(None, None, step),) * 2).copy()

@@ -72,7 +72,7 @@ def run_many(
 
 
 def project_files(patterns: Sequence[FilePath]) -> list[Path]:
-    """Patterns are expanded here, since the shells of Windows do not. A missing file stays listed."""
+    """Patterns are expanded here, as the shells of Windows do not. A missing file stays."""
     files = []
     for path in map(Path, patterns):
         files += (

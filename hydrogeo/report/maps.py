@@ -13,7 +13,7 @@ from shapely.plotting import patch_from_polygon
 
 from hydrogeo.grid import shapes_of
 from hydrogeo.report.basemap import HALO, BaseMap
-from hydrogeo.report.style import SERIES_COLOURS, WATER
+from hydrogeo.report.style import INK, SERIES_COLOURS, WATER
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 

@@ -154,7 +154,7 @@ class Basin:
         fields = {
             "subbasin": np.arange(1, cells.size + 1),
             "downstream": np.where(below == cells, 0, labels.flat[below]).astype(int),
-            "area_km2": np.bincount(labels[self.mask.values], self._cell_km2)[1:],
+            "area_km2": morphometry.sums_by(labels[self.mask.values], self._cell_km2)[1:],
             "upstream_km2": network.upstream_km2.flat[cells].astype(float),
         }
         raster = self.elevation.rio

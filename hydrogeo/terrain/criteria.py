@@ -32,29 +32,31 @@ class Surface:
 
 def surface_of(basin: Basin, sector_count: int) -> Surface:
     """A flat cell takes the sector of the nearest slope; with none in reach it is `flat`."""
-    inside, parts = basin.mask.values, []
+    inside, count, done = basin.mask.values, basin._cell_km2.size, 0
+    slopes_pct, aspects_deg = np.empty((2, count), dtype=np.float32)
+    sector = np.full(count, sector_count, dtype=np.int8)
     for band, rows, own in strips(basin.elevation, _HALO_ROWS):
         if not inside[rows].any():
             continue
         slope_pct, aspect_deg = slope_and_aspect(band.values, measure_cells(band))
-        sector = np.full(inside[rows].sum(), sector_count, dtype=np.int8)
+        part = slice(done, done := done + int(inside[rows].sum()))
+        slopes_pct[part], aspects_deg[part] = (
+            slope_pct[own][inside[rows]],
+            aspect_deg[own][inside[rows]],
+        )
         if sector_count and not np.isnan(aspect_deg).all():
             # Whole-metre DEMs put many cells exactly on a limit; rounding keeps them there.
             facing_deg, width_deg = (
                 fill_from_nearest(aspect_deg)[own][inside[rows]].round(6),
                 360 / sector_count,
             )
-            sector[:] = (facing_deg + width_deg / 2) // width_deg % sector_count
-        parts.append(
-            (*(v[own][inside[rows]].astype(np.float32) for v in (slope_pct, aspect_deg)), sector)
-        )
-    slope_pct, aspect_deg, sector = map(np.concatenate, zip(*parts, strict=True))
+            sector[part] = (facing_deg + width_deg / 2) // width_deg % sector_count
     sectors = (
         pd.Categorical.from_codes(sector, (*COMPASS[sector_count], "flat"))
         if sector_count
         else None
     )
-    return Surface(slope_pct, aspect_deg, sectors)
+    return Surface(slopes_pct, aspects_deg, sectors)
 
 
 def between_limits(values: Floats, limits: Sequence[float], what: str) -> pd.Categorical:

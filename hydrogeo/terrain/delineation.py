@@ -87,13 +87,15 @@ def basin_above(
         warn(f"{cut}. Whatever drains in from beyond is left out.")
     if inside[window].sum() < _MIN_CELLS:
         raise InputError(
-            f"No stream lies within {wanted.snap_radius_m:g} m of the outlet (lon {wanted.lon}, lat "
+            f"No stream lies within {wanted.snap_radius_m:g} m of the outlet (lon {wanted.lon}, "
+            "lat "
             f"{wanted.lat}). Check the coordinates and the area, or raise snap_radius_m."
         )
     if wanted.area_km2 and abs(gap := outlet.area_km2 / wanted.area_km2 - 1) > _AREA_TOLERANCE:
         warn(
             f"The basin found ({outlet}) differs by {gap:+.0%} from the known area of "
-            f"{wanted.area_km2:,.1f} km². Check the outlet, raise snap_radius_m, or burn the streams."
+            f"{wanted.area_km2:,.1f} km². Check the outlet, raise snap_radius_m, "
+            "or burn the streams."
         )
     return _basin(own, outlet, stream_km2)
 
@@ -147,7 +149,8 @@ def basin_from_boundary(
     )
     if (share := own.upstream_km2.max() / basin.area_km2) < 0.8:
         warn(
-            f"Only {share:.0%} of the boundary drains to one outlet, so it is not one basin on this DEM."
+            f"Only {share:.0%} of the boundary drains to one outlet, "
+            "so it is not one basin on this DEM."
         )
     return basin
 

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
-import pyflwdir
 import xarray as xr
 
 from hydrogeo.arrays import Flags, Floats, Integers
@@ -19,7 +18,7 @@ BURN_M = 20.0
 
 
 class Conditioning(TypedDict, total=False):
-    """What the user knows of the drainage. Shapes are a path, a GeoDataFrame or (lon, lat) pairs."""
+    """What is known of the drainage. Shapes are a path, a GeoDataFrame or (lon, lat) pairs."""
 
     burn: Any
     burn_m: float
@@ -57,7 +56,7 @@ class FlowNetwork:
         return routing.trace(self.codes, labels, outlet, self.rows.width_m, self.rows.height_m)
 
     def cells_above(self, outlets: Any) -> tuple[Flags, Integers]:
-        """The cells that drain through any of the outlets, and their first and last row and column."""
+        """The cells that drain through any outlet, and their first and last row and column."""
         inside = np.zeros(self.codes.shape, dtype=np.uint8)
         inside.flat[outlets] = 1
         boxes = np.array([self.trace(inside, int(outlet))[1] for outlet in np.atleast_1d(outlets)])
@@ -81,8 +80,10 @@ class FlowNetwork:
         elevation = window_of(self.elevation, window).copy()
         return FlowNetwork(elevation, voids[inside.ravel()[voids]], codes)
 
-    def channels(self, min_area_km2: float) -> tuple[Integers, pyflwdir.Flwdir]:
+    def channels(self, min_area_km2: float) -> tuple[Integers, Any]:
         """The cells that drain so much or more, and their network for pyflwdir's algorithms."""
+        import pyflwdir  # most of a second to load, which a bare delineation need not pay
+
         cells = np.flatnonzero(self.upstream_km2 >= min_area_km2)
         return cells, pyflwdir.Flwdir(
             np.searchsorted(cells, self.downstream(cells)).astype(np.int32)

@@ -18,7 +18,7 @@ from hydrogeo.grid import georeferenced, window_of
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.criteria import COMPASS, between_limits, surface_of
 from hydrogeo.terrain.layers import classes_in_basin
-from hydrogeo.terrain.morphometry import heights_at_shares
+from hydrogeo.terrain.morphometry import heights_at_shares, sums_by
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M
 from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.streams import subbasin_labels
@@ -104,11 +104,11 @@ def build_hrus(
         criteria["aspect"] = surface.sectors
 
     unit, codes = _combine(list(criteria.values()), area_km2.size)
-    unit, codes = _merge_slivers(unit, codes, np.bincount(unit, area_km2), min_area_km2)
-    unit_km2 = np.bincount(unit, area_km2)
+    unit, codes = _merge_slivers(unit, codes, sums_by(unit, area_km2), min_area_km2)
+    unit_km2 = sums_by(unit, area_km2)
 
     def mean(values: Floats) -> Floats:
-        return np.bincount(unit, np.nan_to_num(values) * area_km2) / unit_km2
+        return sums_by(unit, area_km2, values) / unit_km2
 
     east, north = (mean(part(np.radians(surface.aspect_deg))) for part in (np.sin, np.cos))
     mean_aspect_deg = np.degrees(np.arctan2(east, north)).round(4) % 360

@@ -1,7 +1,7 @@
 """Class maps, such as soil or land cover, laid on the basin's cells."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 import xarray as xr
+from pandas.api.types import union_categoricals
 from rasterio import features, warp
 from rasterio.errors import RasterioError
 from rasterio.vrt import WarpedVRT
@@ -51,10 +52,8 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
             source, _class_field(source, name, field, where), crs, mask, where
         )
     else:
-        values = np.concatenate(
-            [_warp(source, crs, band, where)[band.values] for band, _, _ in strips(mask)]
-        )
-        classes = _raster_classes(values, options.get("breaks"), where)
+        parts = (_warp(source, crs, band, where)[band.values] for band, _, _ in strips(mask))
+        classes = _raster_classes(parts, options.get("breaks"), where)
     if options.get("legend") is not None:
         classes = _named(classes, options["legend"], where)
 
@@ -118,18 +117,21 @@ def _warp(source: xr.DataArray | Path, crs: Any, mask: xr.DataArray, where: str)
         ) from error
 
 
-def _raster_classes(codes: Floats, breaks: Any, where: str) -> pd.Categorical:
-    codes[(codes >= _LARGEST_CODE) | (codes <= -_LARGEST_CODE) | np.isin(codes, _NODATA_CODES)] = (
-        np.nan
-    )
-    if breaks is not None:
-        return between_limits(codes, breaks, f"{where}: breaks")
-    classes = pd.Categorical(codes)
-    if len(classes.categories) > _MAX_CLASSES:
-        raise InputError(
-            f"{where} has {len(classes.categories):,} different values in the basin, so it is "
-            "not a map of classes. Give the limits of its classes as 'breaks'."
+def _raster_classes(parts: Iterable[Floats], breaks: Any, where: str) -> pd.Categorical:
+    classed = []
+    for codes in parts:
+        codes[(np.abs(codes) >= _LARGEST_CODE) | np.isin(codes, _NODATA_CODES)] = np.nan
+        classed.append(
+            pd.Categorical(codes)
+            if breaks is None
+            else between_limits(codes, breaks, f"{where}: breaks")
         )
+        if len(classed[-1].categories) > _MAX_CLASSES:
+            raise InputError(
+                f"{where} has over {_MAX_CLASSES} different values in the basin, so it is not a "
+                "map of classes. Give the limits of its classes as 'breaks'."
+            )
+    classes = union_categoricals(classed, sort_categories=breaks is None)
     return classes.rename_categories(_plain_numbers(classes.categories))
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
+from hydrogeo.arrays import Floats, Integers
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.streams import smoothed
 from hydrogeo.terrain.surface import measure_cells, slope_and_aspect, strips
 
 _HYPSOMETRY_BINS = 20_000
+_CELLS_AT_ONCE = 2_000_000
 
 
 def slopes_inside(elevation: xr.DataArray, inside: np.ndarray) -> Floats:
@@ -67,3 +68,13 @@ def indices(area_km2: float, perimeter_km: float, profile: pd.DataFrame) -> dict
         "tc_kirpich_h": 0.0663 * length_km**0.77 * usable**-0.385,
         "tc_temez_h": 0.3 * (length_km / usable**0.25) ** 0.76,
     }
+
+
+def sums_by(labels: Integers, area_km2: Floats, values: Floats | None = None) -> Floats:
+    """Each label's area, or its sum of area × value with NaN as 0; in parts, to spare memory."""
+    sums = np.zeros(int(labels.max()) + 1)
+    for start in range(0, labels.size, _CELLS_AT_ONCE):
+        part = slice(start, start + _CELLS_AT_ONCE)
+        weights = area_km2[part] if values is None else area_km2[part] * np.nan_to_num(values[part])
+        sums += np.bincount(labels[part], weights, sums.size)
+    return sums

@@ -32,7 +32,8 @@ def require_memory(shape: tuple[int, ...], cell_m: float) -> None:
         raise InputError(
             f"The DEM is {shape[0]:,} x {shape[1]:,} cells of {cell_m:.0f} m, which need "
             f"{cells * _BYTES_A_CELL / 1e9:,.1f} GB, and {free_bytes / 1e9:,.1f} GB are free. "
-            f"Set resolution_m = {math.ceil(math.sqrt(excess)) * cell_m:.0f}, or use a smaller area."
+            f"Set resolution_m = {math.ceil(math.sqrt(excess)) * cell_m:.0f}, "
+            "or use a smaller area."
         )
 
 

@@ -94,18 +94,46 @@ def _flood(
             if cell >= 0:
                 first[current] = following[cell]
             else:
-                cell = heapq.heappop(heap)[1]
-            level = z[cell]
-            for k in range(8):
-                other = cell + steps[k]
-                if codes[other] == _UNSEEN:
-                    codes[other] = _SEEN
-                    z[other] = max(z[other], level)
-                    bucket = int((z[other] - low) * scale)
-                    if bucket == current and z[other] > level:
-                        heapq.heappush(heap, (z[other], np.int32(other)))
-                    else:
-                        following[other], first[bucket] = first[bucket], other
+                cell = int(heapq.heappop(heap)[1])
+            waiting = _spread(z, codes, following, steps, cell)
+            while waiting >= 0:
+                cell, waiting = waiting, following[waiting]
+                has_unseen = False
+                for k in range(8):
+                    has_unseen |= codes[cell + steps[k]] == _UNSEEN
+                if not has_unseen:
+                    continue
+                bucket = int((z[cell] - low) * scale)
+                if bucket == current:
+                    heapq.heappush(heap, (z[cell], np.int32(cell)))
+                else:
+                    following[cell], first[bucket] = first[bucket], cell
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _spread(z: Floats, codes: Integers, following: Integers, steps: Integers, start: int) -> int:
+    """Flood from a cell at its level, and climb every slope that rises from there.
+
+    A slope needs no filling and so no queue (Zhou, Sun and Fu, 2016, Computers & Geosciences 90).
+    Returns the head of a list of the cells on it that overlook lower ground.
+    """
+    level, cell, last, waiting = z[start], start, start, -1
+    following[start] = -1
+    while cell >= 0:
+        height, overlooks = z[cell], False
+        for k in range(8):
+            other = cell + steps[k]
+            if codes[other] == _UNSEEN:
+                if z[other] < height and height > level:
+                    overlooks = True
+                else:
+                    codes[other], z[other] = _SEEN, max(z[other], level)
+                    following[other], following[last], last = -1, other, other
+        after = following[cell]
+        if overlooks:
+            following[cell], waiting = waiting, cell
+        cell = after
+    return waiting
 
 
 @numba.njit(cache=True, nogil=True)

@@ -4,8 +4,6 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pyflwdir.basins
-import pyflwdir.streams
 import shapely
 
 from hydrogeo.arrays import Floats, Integers
@@ -35,6 +33,8 @@ def _centres(network: FlowNetwork, cells: Integers) -> Floats:
 
 def reaches(network: FlowNetwork, min_area_km2: float) -> gpd.GeoDataFrame:
     """One line between each two confluences, with `strahler`, `upstream_km2` and `length_km`."""
+    import pyflwdir.streams
+
     cells, graph = network.channels(min_area_km2)
     paths = pyflwdir.streams.streams(graph.idxs_ds, graph.idxs_seq, np.ones(cells.size, bool))
     paths = [path for path in paths if path[0] != path[-1]]
@@ -52,7 +52,7 @@ def reaches(network: FlowNetwork, min_area_km2: float) -> gpd.GeoDataFrame:
 
 
 def longest_path(network: FlowNetwork, outlet: int) -> tuple[shapely.LineString, Floats, Floats]:
-    """From the outlet up to the farthest cell: its line, and each cell's distance in km and height."""
+    """From the outlet to the farthest cell: the line, and each cell's distance (km) and height."""
     labels = np.zeros(network.codes.shape, dtype=np.uint8)
     labels.flat[outlet] = 1
     cells = [network.trace(labels, outlet)[0]]
@@ -73,7 +73,7 @@ def longest_path(network: FlowNetwork, outlet: int) -> tuple[shapely.LineString,
 def subbasin_labels(
     network: FlowNetwork, outlet: int, at: Any, size_km2: float | None, snap_radius_m: float
 ) -> tuple[Integers, Integers]:
-    """A raster of sub-basins numbered from 1 at the outlet, 0 outside; and each one's outlet cell."""
+    """Sub-basins numbered from 1 at the outlet, 0 outside; and each one's outlet cell."""
     outlets = [outlet]
     points = [] if at is None else as_shapes(at, "The sub-basins' outlets").to_crs(WGS84)
     areas_km2 = getattr(at, "area_km2", [None] * len(points))
@@ -83,11 +83,14 @@ def subbasin_labels(
             outlets.append(snap(network, point.x, point.y, known_km2, snap_radius_m).cell)
         except InputError as error:
             raise InputError(
-                f"The sub-basin outlet ({point.x:.5f}, {point.y:.5f}) is outside the basin. Leave it out."
+                f"The sub-basin outlet ({point.x:.5f}, {point.y:.5f}) is outside the basin. "
+                "Leave it out."
             ) from error
     if size_km2 is not None and not size_km2 > 0:
         raise InputError(f"The sub-basins' size must be positive, not {size_km2}.")
     if size_km2 is not None and size_km2 < network.upstream_km2.flat[outlet] / 2:
+        import pyflwdir.basins
+
         cells, graph = network.channels(size_km2 / 4)
         area_km2 = network.upstream_km2.flat[cells]
         main = graph.main_upstream(uparea=area_km2)

@@ -40,8 +40,8 @@ class Tile:
     @property
     def bounds(self) -> Bounds:
         """West, south, east and north."""
-        x, y = self.transform @ (np.array([0, self.shape[1]]), np.array([0, self.shape[0]]))
-        return x.min(), y.min(), x.max(), y.max()
+        x, y = zip(self.transform @ (0, 0), self.transform @ self.shape[::-1], strict=True)
+        return min(x), min(y), max(x), max(y)
 
     def read(self, rows: slice, columns: slice) -> Floats:
         """Heights in metres, with NaN for voids."""

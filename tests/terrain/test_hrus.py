@@ -1,5 +1,6 @@
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -97,3 +98,45 @@ def test_layers_that_cannot_serve(basin, soil, valley):
     ]:
         with pytest.raises(hg.InputError, match=message):
             hg.build_hrus(basin, {"soil": layer})
+
+
+def test_legends_breaks_and_limits(basin, valley, write):
+    codes = raster((1 + np.mgrid[:60, :61][0] // 20).astype("uint8"))
+    legend = write("valor;nombre\n1;Páramo\n2;Páramo\n3;Bosque seco\n", encoding="cp1252")
+    table = hg.build_hrus(basin, {"cover": {"path": codes, "legend": legend}}).table
+    assert table["cover"].tolist() == ["Páramo", "Bosque seco"]
+    by_breaks = hg.build_hrus(basin, {"band": {"path": valley, "breaks": [550, 600]}}).table
+    by_limits = hg.build_hrus(basin, elevation_bands=[550, 600]).table
+    assert (
+        by_breaks["band"].tolist()
+        == by_limits["elevation_band"].tolist()
+        == ["<550", "550-600", ">=600"]
+    )
+    np.testing.assert_allclose(by_breaks["area_km2"], by_limits["area_km2"])
+    slopes = hg.build_hrus(basin, slope_classes=[3]).table.set_index("slope_class")["slope_pct"]
+    assert slopes["<3"] < 3 < slopes[">=3"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_slivers_merge_and_no_area_is_lost(basin, seed):
+    rng = np.random.default_rng(seed)
+    layers = {
+        name: raster(rng.geometric(0.5, (60, 61)).astype("uint8")) for name in ("soil", "cover")
+    }
+    whole, merged = (hg.build_hrus(basin, layers, 4, min_area_km2=least) for least in (0, 0.3))
+    assert len(merged) < len(whole)
+    assert merged.table["area_km2"].min() >= 0.3
+    assert merged.table["area_km2"].sum() == pytest.approx(basin.area_km2, rel=1e-9)
+    large = whole.table.query("area_km2 >= 0.3").merge(merged.table, on=["soil", "cover", "aspect"])
+    assert len(large) == (whole.table["area_km2"] >= 0.3).sum()
+    common = [each.table.query("soil == 1")["area_km2"].sum() for each in (whole, merged)]
+    assert common[1] >= common[0]
+
+
+def test_strips_change_nothing(basin, soil, valley, monkeypatch):
+    def build():
+        return hg.build_hrus(basin, {"type": soil, "band": valley // 50}, 8).table
+
+    whole = build()
+    monkeypatch.setattr("hydrogeo.terrain.surface._CELLS_A_STRIP", 200)
+    pd.testing.assert_frame_equal(build(), whole)
