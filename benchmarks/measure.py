@@ -1,5 +1,6 @@
 """What the benchmarks share: timing, peak memory and the place of the real data."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -14,6 +15,7 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest of several runs."""
     durations = []
     for _ in range(repeats):
+        gc.collect()
         started = time.perf_counter()
         work()
         durations.append(time.perf_counter() - started)

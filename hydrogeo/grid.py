@@ -11,7 +11,6 @@ import numpy as np
 import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 from affine import Affine
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 
@@ -97,6 +96,8 @@ def parse_crs(crs: Any) -> CRS:
 
 def read_layer(path: Path, where: str) -> gpd.GeoDataFrame:
     """The one map layer of a vector file."""
+    from pyogrio.errors import DataLayerError, DataSourceError  # it loads a GDAL of its own
+
     try:
         names = gpd.list_layers(path).dropna()["name"].tolist()
         if len(names) != 1:

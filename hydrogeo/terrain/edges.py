@@ -43,11 +43,12 @@ class Cut:
 
 def find_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> Cut | None:
     """The sides on which a basin runs off its DEM, and the tiles beyond; None if it is whole."""
-    is_missing = np.pad(np.isnan(elevation.values), 1, constant_values=True)
-    beside = (
-        is_missing[:-2, 1:-1] | is_missing[2:, 1:-1] | is_missing[1:-1, :-2] | is_missing[1:-1, 2:]
-    )
-    rows, columns = np.nonzero(inside & beside)
+    is_missing = np.ones(np.add(inside.shape, 2), dtype=bool)
+    np.isnan(elevation.values, out=is_missing[1:-1, 1:-1])
+    beside = is_missing[:-2, 1:-1] | is_missing[2:, 1:-1]
+    beside |= is_missing[1:-1, :-2]
+    beside |= is_missing[1:-1, 2:]
+    rows, columns = np.nonzero(np.logical_and(beside, inside, out=beside))
     is_inner = (rows % (inside.shape[0] - 1) > 0) & (columns % (inside.shape[1] - 1) > 0)
     is_coast = is_inner & (np.abs(elevation.values[rows, columns]) <= COAST_M)
     rows, columns = rows[~is_coast], columns[~is_coast]

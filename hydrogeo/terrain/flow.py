@@ -77,7 +77,9 @@ class FlowNetwork:
                 1 + down : 1 + down + codes.shape[0], 1 + right : 1 + right + codes.shape[1]
             ]
             codes[(codes == code) & ~target] = routing.PIT
-        elevation = window_of(self.elevation, window).copy()
+        elevation = window_of(self.elevation, window)
+        if 2 * inside.size < self.codes.size:  # a small basin must not keep the whole DEM alive
+            elevation = elevation.copy()
         return FlowNetwork(elevation, voids[inside.ravel()[voids]], codes)
 
     def channels(self, min_area_km2: float) -> tuple[Integers, Any]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
-from scipy.interpolate import make_interp_spline
 
 from hydrogeo.arrays import Floats
 from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points, window_of
@@ -46,8 +46,9 @@ def measure_cells(raster: xr.DataArray) -> CellGeometry:
     def on_every_cell(sampled: Floats) -> Floats:
         for axis, knots in enumerate((rows, columns)):
             if knots.size > 1:
-                spline = make_interp_spline(knots, sampled, k=1, axis=axis)
-                sampled = spline(np.arange(raster.shape[axis]))
+                sampled = np.apply_along_axis(
+                    partial(np.interp, np.arange(raster.shape[axis]), knots), axis, sampled
+                )
         return np.broadcast_to(sampled, raster.shape)
 
     right_deg, width_m = across_cell(0.5, 0)
@@ -77,10 +78,11 @@ def strips(raster: xr.DataArray, halo: int = 0) -> Iterator[tuple[xr.DataArray, 
 
 def cell_areas_km2(mask: xr.DataArray) -> Floats:
     """The area of each true cell, in the raster's order."""
-    parts = [
-        measure_cells(band).area_km2[band.values].astype(np.float32) for band, _, _ in strips(mask)
-    ]
-    return np.concatenate(parts)
+    areas_km2, done = np.empty(np.count_nonzero(mask.values), dtype=np.float32), 0
+    for band, _, _ in strips(mask):
+        own_km2 = measure_cells(band).area_km2[band.values]
+        areas_km2[done : (done := done + own_km2.size)] = own_km2
+    return areas_km2
 
 
 def slope_and_aspect(heights_m: Floats, cells: CellGeometry) -> tuple[Floats, Floats]:

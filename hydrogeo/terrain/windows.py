@@ -1,5 +1,6 @@
 """Routing only as much of a set of tiles as some outlets need."""
 
+import gc
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -84,6 +85,7 @@ def route_around(
         size = np.subtract(window[2:], window[:2])
         window = tuple(window + outward * is_tight * np.tile(size, 2) * _GROWTH)
         del network
+        gc.collect()  # a raster and its .rio accessor refer to each other
 
 
 @ignoring_warnings()

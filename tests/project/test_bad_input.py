@@ -22,7 +22,7 @@ FAULTS = {
         "Did you mean 'range_m'?",
     ),
     "wrong type": ("aspect = 4", 'aspect = "four"', "hru.aspect: this should be 0, 2, 4 or 8"),
-    "missing key": (", lat = 36.5275", "", "basin.outlet.lat is missing"),
+    "missing key": (", lat = 36.5342", "", "basin.outlet.lat is missing"),
     "windows path": ("inputs/dem.tif", r"C:\Users\dem.tif", "write / for \\"),
     "same name": ('"narx"', '"gr4j"', "two models are called 'gr4j'"),
     "path as name": ('"narx"', '"narx"\nname = "../x"', "cannot name a folder"),
@@ -33,8 +33,8 @@ FAULTS = {
         "0 usable days",
     ),
     "unknown station": ('flow_m3s.csv"', 'flow_m3s.csv"\nstation = 7', "has no station '7'"),
-    "outlet off the dem": ("lon = -84.0950", "lon = -85.5", "is off the DEM"),
-    "cut basin": ("lon = -84.0950, lat = 36.5275", "lon = -84.4125, lat = 36.6267", "cut by the"),
+    "outlet off the dem": ("lon = -84.1042", "lon = -85.5", "is off the DEM"),
+    "cut basin": ("lon = -84.1042, lat = 36.5342", "lon = -84.4125, lat = 36.6267", "cut by the"),
     "too few storms": ('"huites"', '"huites"\nmin_storm_mm = 900', "has 0 storms"),
     "swapped extremes": (
         'tmax = "inputs/synthetic_tmax_c.csv"\ntmin',
@@ -81,7 +81,7 @@ def test_sections_that_need_others(project):
 def test_check_describes_a_good_project(project, command):
     code, printed, _ = command("check", project())
     assert code == 0
-    assert "147.2 km²" in printed
+    assert "147.4 km²" in printed
     assert "gr4j, narx, huites, mean-event, linear-event" in printed
 
 

@@ -7,10 +7,10 @@ import hydrogeo as hg
 from hydrogeo.terrain import windows
 
 OUTLETS = """Código;Longitud;Latitud;Área (km²)
-007;-84,0950;36,5275;147
-../otro río;-84,0975;36,5342;
+007;-84,1042;36,5342;147
+../otro río;-84,1125;36,5400;
 cut;-84,4067;36,6267;
-swapped;36,5275;-84,0950;
+swapped;36,5342;-84,1042;
 typo;-84,09x;36,5;
 blank;;;
 """
@@ -48,7 +48,7 @@ def test_bad_outlets_get_a_reason_and_the_rest_finish(
 
 
 def test_a_point_layer_of_outlets(project, tmp_path):
-    gpd.GeoSeries.from_xy([-84.095], [36.5275], crs=4326).to_crs(32616).to_file(
+    gpd.GeoSeries.from_xy([-84.1042], [36.5342], crs=4326).to_crs(32616).to_file(
         tmp_path / "outlet.shp"
     )
     summary = hg.delineate_many(
@@ -91,7 +91,7 @@ def test_a_boundary_and_every_criterion_in_a_project_file(project, tmp_path):
     boundary = gpd.read_file(first / "basin.gpkg", layer="basin")
     criteria = "aspect = 2\nslope_classes = [20]\nelevation_bands = [500]\nsubbasin_km2 = 30\nmin_area_km2 = 0.5"
     path = project(
-        ("outlet = { lon = -84.0950, lat = 36.5275 }", 'boundary = "b.gpkg"'),
+        ("outlet = { lon = -84.1042, lat = 36.5342 }", 'boundary = "b.gpkg"'),
         ("aspect = 4", criteria),
         (
             'field = "soil"',
@@ -117,7 +117,7 @@ def three_projects(project):
     folder = project(sections=["[basin]"]).parent
     text = (folder / "project.toml").read_text()
     (folder / "upper.toml").write_text(
-        text.replace("-84.0950, lat = 36.5275", "-84.0975, lat = 36.5342")
+        text.replace("-84.1042, lat = 36.5342", "-84.1125, lat = 36.5400")
     )
     (folder / "wrong.toml").write_text(text.replace("dem.tif", "none.tif"))
     return folder

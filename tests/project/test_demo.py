@@ -29,10 +29,10 @@ def test_the_terrain_files_agree(demo):
         for name in ("basin", "hrus", "thiessen")
     }
     table = pd.read_csv(demo / "hrus.csv")
-    assert [*areas_km2.values(), table["area_km2"].sum()] == pytest.approx([147.2] * 4, abs=0.1)
+    assert [*areas_km2.values(), table["area_km2"].sum()] == pytest.approx([147.4] * 4, abs=0.1)
     with rioxarray.open_rasterio(demo / "hrus.tif") as ids:
         cells = np.bincount(ids.values.ravel())[1:]
-    np.testing.assert_allclose(cells / cells.sum(), table["area_km2"] / 147.22, rtol=2e-3)
+    np.testing.assert_allclose(cells / cells.sum(), table["area_km2"] / 147.4, rtol=2e-3)
 
 
 def test_the_cube_and_the_forcing_agree(demo):

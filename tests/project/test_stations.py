@@ -41,7 +41,7 @@ def test_a_flagged_gauge_with_weight_is_loud_and_one_key_excludes_it(project):
     gauges = hg.read_gauges(
         *(path.parent / "inputs" / f"synthetic_{n}.csv" for n in ("rain_mm", "stations"))
     )
-    basin = hg.delineate(hg.read_dem(path.parent / "inputs" / "dem.tif"), -84.0950, 36.5275)
+    basin = hg.delineate(hg.read_dem(path.parent / "inputs" / "dem.tif"), -84.1042, 36.5342)
     weight = hg.thiessen_polygons(gauges, basin).set_index("station")["weight"]["G5"]
     with pytest.warns(
         hg.HydrogeoWarning, match=r'G5 \d+% \(false-zeros\).*exclude = \["G5"\]'

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from hydrogeo.grid import WGS84, georeferenced
 
-OUTLET_LON, OUTLET_LAT = -84.0950, 36.5275
+OUTLET_LON, OUTLET_LAT = -84.1042, 36.5342
 SOIL_NAMES = ("deep loam", "silt loam", "stony")
 
 
