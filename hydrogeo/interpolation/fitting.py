@@ -49,7 +49,7 @@ def fit_by_month(
     gauges_m, fields, months = _sound_fields(gauges_m, days)
     lags = empirical_variogram(gauges_m, fields)
     if len(lags) < 3:
-        return dict.fromkeys(range(1, 13), _assumed(gauges_m, days.values, model))
+        return dict.fromkeys(range(1, 13), _assumed(gauges_m, _without_drift(days), model))
     extent_m = float(lags["distance_m"].max())
     is_few = len(fields) <= _FEW_FIELDS
     cost = (_deviance if is_few else _left_out_error)(gauges_m, fields)
