@@ -58,5 +58,6 @@ def _drift_at(network: Network, gauges: xr.DataArray, drift: xr.DataArray | None
         values = gauges["elevation_m"].values[None, network.positions].astype(float)
     if drift is None or not np.isnan(values).any():
         return values
-    sampled = sample(drift_on_dates(drift, gauges), network.xy_m, network.crs).compute()
+    lazy = sample(drift_on_dates(drift, gauges), network.xy_m, network.crs)
+    sampled = lazy.compute(scheduler=None if drift.chunks else "synchronous")
     return np.where(np.isnan(values), sampled, values)

@@ -20,13 +20,11 @@ def read_outlets(path: FilePath, crs: Any = None) -> pd.DataFrame:
     if area is not None and re.search(r"\b(mi|ha|m2|m²|acre)", table.header[area].lower()):
         raise InputError(f"{table.name}: '{table.header[area]}' must be in km². Convert it.")
     column = table.column_with("id", "station", "name")
-    numbers = map(str, range(1, len(table.cells) + 1))
-    ids = pd.Index(numbers if column is None else table.text(column).astype(str))
-    if ids.has_duplicates or "" in ids:
-        repeated = listing(map(repr, ids[ids.duplicated() | (ids == "")].unique()))
-        raise InputError(
-            f"{table.name}: the id {repeated} is blank or repeated. Give each its own."
-        )
+    given = [""] * len(table.cells) if column is None else table.text(column)
+    ids = pd.Index([text or str(number) for number, text in enumerate(given, start=1)])
+    if ids.has_duplicates:
+        repeated = listing(ids[ids.duplicated()].unique())
+        raise InputError(f"{table.name}: the id {repeated} is repeated. Give each outlet its own.")
     rows = [_read_row(table.rows([position]), crs) for position in range(len(ids))]
     return pd.DataFrame(rows, columns=["lon", "lat", "area_km2", "problem"]).assign(id=ids)
 

@@ -1,6 +1,7 @@
 """The sections of a project file that name station records."""
 
 import datetime as dt
+from dataclasses import MISSING, fields
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -8,6 +9,7 @@ from pydantic import (
     Field,
     PositiveFloat,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
@@ -80,15 +82,11 @@ class RecordSettings(Options):
         return {key: value for key, value in self if isinstance(value, SeriesSettings)}
 
 
-class VariogramSettings(Options):
-    model: str
-    range_m: float
-    sill: float = 1.0
-    nugget: float = 0.0
-    exponent: float = 1.0
-    anisotropy: float = 1.0
-    azimuth_deg: float = 0.0
-    relative: bool = False
+_VariogramSettings = create_model(
+    "VariogramSettings",
+    __base__=Options,
+    **{f.name: (f.type, ... if f.default is MISSING else f.default) for f in fields(Variogram)},  # type: ignore[call-overload]
+)
 
 
 class RainSettings(RecordSettings):
@@ -111,7 +109,7 @@ class RainSettings(RecordSettings):
         if info.data.get("method") in ("thiessen", "idw"):
             raise ValueError(f"the method '{info.data['method']}' uses no variogram. Remove it.")
         if isinstance(given, dict):
-            return Variogram(**VariogramSettings.parse(given, "in its table").model_dump())
+            return Variogram(**_VariogramSettings.parse(given, "in its table").model_dump())
         return require_variogram(str(given).lower())
 
     @model_validator(mode="after")

@@ -97,6 +97,11 @@ def basin_above(
             f"{wanted.area_km2:,.1f} km². Check the outlet, raise snap_radius_m, "
             "or burn the streams."
         )
+    if not wanted.area_km2 and "coarsened" in own.elevation.attrs:
+        warn(
+            "The DEM was coarsened, which can close a gorge and send a river the wrong way. "
+            "Check the basin on the map, or give area_km2."
+        )
     return _basin(own, outlet, stream_km2)
 
 

@@ -84,7 +84,8 @@ def standard_dem(dem: xr.DataArray) -> xr.DataArray:
     x, y = dem["x"].values.astype(float), dem["y"].values.astype(float)
     width, height = (x[-1] - x[0]) / (x.size - 1), (y[-1] - y[0]) / (y.size - 1)
     transform = Affine(width, 0, x[0] - width / 2, 0, height, y[0] - height / 2)
-    return georeferenced(heights_m, transform, crs, "elevation").assign_attrs(units="m")
+    attrs = {"units": "m"} | {key: dem.attrs[key] for key in ("coarsened",) if key in dem.attrs}
+    return georeferenced(heights_m, transform, crs, "elevation").assign_attrs(attrs)
 
 
 _AXES = {"lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}

@@ -137,19 +137,32 @@ def _raster_classes(parts: Iterable[Floats], breaks: Any, where: str) -> pd.Cate
 
 def _named(classes: pd.Categorical, legend: Any, where: str) -> pd.Categorical:
     """Codes that a legend gives one name become one class."""
-    if not isinstance(legend, Mapping):
-        text = read_text(legend)
-        separator = next((mark for mark in "\t;" if mark in text), ",")
-        rows = csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
-        legend = {row[0].strip(): row[1].strip() for row in rows if len(row) > 1 and row[1].strip()}
-    names = {str(code): str(name) for code, name in legend.items()}
     used = classes.remove_unused_categories()
-    if unnamed := [code for code in used.categories if str(code) not in names]:
+    codes = [_as_code(code) for code in used.categories]
+    pairs = legend.items() if isinstance(legend, Mapping) else _legend_rows(legend, codes)
+    names = {_as_code(code): str(name) for code, name in pairs}
+    if unnamed := [code for code in codes if code not in names]:
         warn(f"{where}: its legend has no name for {listing(unnamed)}, which keep their codes.")
-    merged, labels = pd.factorize(
-        np.array([names.get(str(c), str(c)) for c in used.categories], object)
-    )
+    merged, labels = pd.factorize(np.array([names.get(code, code) for code in codes], object))
     return pd.Categorical.from_codes(np.append(merged, -1).astype(np.int16)[used.codes], labels)
+
+
+def _legend_rows(path: Any, codes: list[str]) -> list[tuple[str, str]]:
+    """Codes and names from a table's first two columns, in whichever order they stand."""
+    text = read_text(path)
+    separator = next((mark for mark in "\t;" if mark in text), ",")
+    rows = csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
+    pairs = [(row[0].strip(), row[1].strip()) for row in rows if len(row) > 1 and all(row[:2])]
+    orders = pairs, [(name, code) for code, name in pairs]
+    return max(orders, key=lambda order: len({_as_code(code) for code, _ in order} & set(codes)))
+
+
+def _as_code(code: object) -> str:
+    """One spelling for 7, 7.0 and "07"."""
+    try:
+        return f"{float(str(code).replace(',', '.')):.15g}"
+    except ValueError:
+        return str(code)
 
 
 def _plain_numbers(categories: pd.Index) -> pd.Index:

@@ -18,7 +18,7 @@ from hydrogeo.grid import WGS84, georeferenced
 from hydrogeo.terrain.tiles import Bounds, Tile, bounds_by_name, dem_files, tiles_in
 
 # The peak of reading, routing, and building one basin's HRUs; measured in benchmarks/.
-_BYTES_A_CELL = 30
+_BYTES_A_CELL = 40
 _MAX_CELLS = 2**31 - 2**20
 _CELLS_A_STRIP = 8_000_000
 _METRES_A_DEGREE = 111_000
@@ -111,7 +111,8 @@ class Mosaic:
             )
             coarse[:] = fine if factor == 1 else _block_means(fine, factor)
         transform = first.transform @ Affine.translation(start[1], start[0]) @ Affine.scale(factor)
-        return georeferenced(heights_m, transform, first.crs, "elevation")
+        dem = georeferenced(heights_m, transform, first.crs, "elevation")
+        return dem.assign_attrs(coarsened=factor) if factor > 1 else dem
 
     def _open(self, path: Path) -> list[Tile]:
         if path not in self._opened:

@@ -102,7 +102,7 @@ def test_layers_that_cannot_serve(basin, soil, valley):
 
 def test_legends_breaks_and_limits(basin, valley, write):
     codes = raster((1 + np.mgrid[:60, :61][0] // 20).astype("uint8"))
-    legend = write("valor;nombre\n1;Páramo\n2;Páramo\n3;Bosque seco\n", encoding="cp1252")
+    legend = write("nombre;valor\nPáramo;1,0\nPáramo;02\nBosque seco;3\n", encoding="cp1252")
     table = hg.build_hrus(basin, {"cover": {"path": codes, "legend": legend}}).table
     assert table["cover"].tolist() == ["Páramo", "Bosque seco"]
     by_breaks = hg.build_hrus(basin, {"band": {"path": valley, "breaks": [550, 600]}}).table

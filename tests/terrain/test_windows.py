@@ -45,7 +45,7 @@ def test_a_missing_tile_ends_the_growth(tiles):
 
 def test_too_large_a_dem_is_refused_with_the_resolution_that_fits(tiles, monkeypatch):
     fine = hg.read_dem(tiles / "S*.hgt")
-    monkeypatch.setattr("psutil.virtual_memory", lambda: types.SimpleNamespace(available=20e6))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: types.SimpleNamespace(available=25e6))
     with pytest.raises(hg.InputError, match="2,401 x 1,201 cells.*resolution_m = 27[78]"):
         hg.read_dem(tiles / "S*.hgt")
     with pytest.raises(hg.InputError, match="resolution_m"):
@@ -54,3 +54,5 @@ def test_too_large_a_dem_is_refused_with_the_resolution_that_fits(tiles, monkeyp
     expected = fine.coarsen(y=3, x=3, boundary="trim").mean()
     np.testing.assert_allclose(coarse, expected, rtol=1e-6)
     np.testing.assert_allclose(coarse["x"], expected["x"])
+    with pytest.warns(hg.HydrogeoWarning, match="coarsened"):
+        hg.delineate(coarse, *OUTLET)
