@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.errors import InputError, listing
-from hydrogeo.stations.quality.filling import fill_gaps
+from hydrogeo.stations.quality.filling import fill_gaps, measured
 from hydrogeo.stations.steps import step_of, time_bounds
 
 # A year of 365.25 days.
@@ -81,9 +81,9 @@ def cube_total(cube: xr.DataArray, annual: bool) -> xr.DataArray:
 
 def gauge_totals(gauges: xr.DataArray, dates: slice, annual: bool) -> xr.DataArray:
     """Each gauge's total, with its gaps filled by normal ratio; `partial` marks those."""
-    measured = gauges.sel(time=dates)
+    known = measured(gauges).sel(time=dates)
     whole = fill_gaps(gauges, "normal-ratio").sel(time=dates).drop_vars("filled")
-    count, steps = measured.count("time"), measured.sizes["time"]
+    count, steps = known.count("time"), known.sizes["time"]
     least = min(_LEAST_SHARE * steps, 365 if step_of(gauges) == "day" else 12)
     totals = mean_annual(whole) if annual else whole.sum("time", skipna=False)
     totals = totals.where(count >= least).assign_coords(partial=count < steps)

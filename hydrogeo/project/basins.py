@@ -1,7 +1,7 @@
 """Many basins from one DEM."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -20,8 +20,8 @@ from hydrogeo.report.maps import overview_map
 from hydrogeo.report.style import house_style
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.delineation import CutBasin, basin_above
-from hydrogeo.terrain.flow import Conditioning
-from hydrogeo.terrain.hrus import build_hrus
+from hydrogeo.terrain.flow import Conditioning, FlowNetwork
+from hydrogeo.terrain.hrus import build_hrus, check_criteria
 from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M
 from hydrogeo.terrain.windows import Wanted, first_window, neighbourhoods, route_around
@@ -54,78 +54,89 @@ def delineate_many(
     another share one routing. One that fails gets the `status` "cut" or "failed" and a `reason`,
     and the rest go on.
     """
-    table, mosaic, hru = (
-        read_outlets(outlets, outlets_crs),
-        Mosaic(dem, crs, resolution_m),
-        hru or {},
-    )
-    _require_files([*hru.get("layers", {}).values(), known.get("burn"), known.get("sinks")])
-    rows: dict[int, dict[str, Any]] = defaultdict(dict)
-    names, shapes, relief = safe_names(table["id"]), {}, {}
+    table, mosaic = read_outlets(outlets, outlets_crs), Mosaic(dem, crs, resolution_m)
+    criteria = dict(hru or {})
+    _check_shared_inputs(criteria, known)
+    names, rows, relief = safe_names(table["id"]), {}, {}
     with (
         recording_warnings(),
         showing_progress(progress),
         holding(Path(out).expanduser(), "delineate") as folder,
     ):
         folder.require_room_for(["basins.csv", "basins.gpkg", "overview.png"])
-        for position, found in _networks(mosaic, table, snap_radius_m, known):
-            messages: list[str] = []
-            try:
-                if isinstance(found, InputError):
-                    raise found
-                with handling_warnings(messages.append):
-                    basin = basin_above(found[0], found[1], allow_cut, stream_km2)
-                    hrus = build_hrus(basin, **hru)
-            except InputError as error:
-                rows[position] = {
-                    "status": "cut" if isinstance(error, CutBasin) else "failed",
-                    "reason": str(error),
-                }
+        for position, network, outlet in _networks(mosaic, table, snap_radius_m, known):
+            if isinstance(network, InputError):
+                rows[position] = _failure(network)
                 continue
-            (folder.staging / names[position]).mkdir()
-            writers.write_terrain(hrus, None, folder.staging / names[position])
-            rows[position] = _summary(basin) | {
-                "hrus": len(hrus),
-                "warnings": " ".join(messages),
-                "folder": names[position],
-            }
-            shapes[position] = basin.geometry.to_crs(WGS84)[0]
-            if found[0].elevation.rio.bounds() not in relief:
-                relief[found[0].elevation.rio.bounds()] = _thinned(found[0].elevation)
-            del basin, hrus, found  # the next routing needs their memory
-
-        summary = pd.DataFrame.from_dict(rows, "index").sort_index()
-        given = table.rename(columns={"area_km2": "known_area_km2"}).drop(columns="problem")
-        summary = summary.combine_first(given)[
-            [*summary, *given.columns.difference(summary.columns)]
-        ]
-        summary = summary.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *summary])))
-        writers.write_table(summary, folder.staging / "basins.csv")
-        if shapes:
-            basins = gpd.GeoDataFrame(
-                summary.loc[list(shapes)], geometry=list(shapes.values()), crs=WGS84
-            )
-            basins.to_file(folder.staging / "basins.gpkg", layer="basins")
-            with house_style():
-                overview_map(basins, summary[summary["status"] != OK], [*relief.values()]).savefig(
-                    folder.staging / "overview.png", dpi=170, bbox_inches="tight"
-                )
+            make = partial(basin_above, network, outlet, allow_cut, stream_km2)
+            rows[position] = _write_basin(make, criteria, folder.staging / names[position])
+            if (bounds := network.elevation.rio.bounds()) not in relief:
+                relief[bounds] = _thinned(network.elevation)
+            del network, make  # the next routing needs their memory
+        summary = _write_summary(table, rows, list(relief.values()), folder.staging)
         folder.publish({"versions": {"hydrogeo": __version__}})
     return summary
 
 
-def _require_files(sources: list[Any]) -> None:
-    """A path that is wrong is wrong for every basin, and is said once."""
-    for source in sources:
+def _check_shared_inputs(criteria: dict[str, Any], known: Conditioning) -> None:
+    """What is wrong for every basin is said once, before the work."""
+    layers = criteria.get("layers") or {}
+    check_criteria(layers, criteria.get("aspect", 0), criteria.get("min_area_km2", 0))
+    for source in (*layers.values(), known.get("burn"), known.get("sinks")):
         path = source.get("path") if isinstance(source, dict) else source
         if isinstance(path, str | Path):
             existing_file(path)
 
 
+def _failure(error: InputError) -> dict[str, Any]:
+    return {"status": "cut" if isinstance(error, CutBasin) else "failed", "reason": str(error)}
+
+
+def _write_basin(
+    make: Callable[[], Basin], criteria: dict[str, Any], folder: Path
+) -> dict[str, Any]:
+    """Returns its row of the summary, with its `geometry`."""
+    messages: list[str] = []
+    try:
+        with handling_warnings(messages.append):
+            basin = make()
+            hrus = build_hrus(basin, **criteria)
+    except InputError as error:
+        return _failure(error)
+    folder.mkdir()
+    writers.write_terrain(hrus, None, folder)
+    return {
+        "status": OK,
+        "warnings": " ".join(messages),
+        **basin.outlet.iloc[0][["lon", "lat", "snap_distance_m"]],
+        **basin.morphometry,
+        "hrus": len(hrus),
+        "folder": folder.name,
+        "geometry": basin.geometry.to_crs(WGS84)[0],
+    }
+
+
+def _write_summary(
+    outlets: pd.DataFrame, rows: dict[int, dict[str, Any]], relief: list[xr.DataArray], folder: Path
+) -> pd.DataFrame:
+    given = outlets.rename(columns={"area_km2": "known_area_km2"}).drop(columns="problem")
+    found = pd.DataFrame([row | rows[position] for position, row in given.to_dict("index").items()])
+    found = found.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *found])))
+    summary, is_ok = found.drop(columns="geometry", errors="ignore"), found["status"] == OK
+    writers.write_table(summary, folder / "basins.csv")
+    if is_ok.any():
+        basins = gpd.GeoDataFrame(found[is_ok], crs=WGS84)
+        basins.to_file(folder / "basins.gpkg", layer="basins")
+        with house_style():
+            figure = overview_map(basins, summary[~is_ok], relief)
+            figure.savefig(folder / "overview.png", dpi=170, bbox_inches="tight")
+    return summary
+
+
 def _networks(
     mosaic: Mosaic, table: pd.DataFrame, snap_radius_m: float, known: Conditioning
-) -> Iterator[tuple[int, Any]]:
-    """Each outlet's position, with its routed network and itself; or else with its error."""
+) -> Iterator[tuple[int, FlowNetwork | InputError, Any]]:
+    """Each outlet's position, its routed network or else its error, and the outlet itself."""
     wanted, windows = [], []
     for row in table.itertuples():
         try:
@@ -137,23 +148,18 @@ def _networks(
             windows.append(first_window(mosaic, outlet))
             wanted.append((row.Index, outlet))
         except InputError as error:
-            yield row.Index, error
+            yield row.Index, error, None
     for members, window in neighbourhoods(windows):
         group = [wanted[member] for member in members]
         try:
             with stage(f"Routing the DEM around {len(group)} of {len(table)} outlets"):
                 network = route_around(mosaic, window, [outlet for _, outlet in group], **known)
         except InputError as error:
-            yield from ((position, error) for position, _ in group)
+            yield from ((position, error, None) for position, _ in group)
             continue
         for position, outlet in track(group, "basins"):
-            yield position, (network, outlet)
+            yield position, network, outlet
         del network
-
-
-def _summary(basin: Basin) -> dict[str, Any]:
-    outlet = basin.outlet.iloc[0][["lon", "lat", "snap_distance_m"]]
-    return {"status": OK, **outlet, **basin.morphometry}
 
 
 def _thinned(elevation: xr.DataArray) -> xr.DataArray:

@@ -82,7 +82,7 @@ def build_hrus(
     `Basin.subbasins`. A unit under `min_area_km2` joins the one most like it.
     """
     layers = layers or {}
-    _check_criteria(layers, aspect, min_area_km2)
+    check_criteria(layers, aspect, min_area_km2)
     inside, area_km2 = basin.mask.values, basin._cell_km2
     heights_m, surface = basin.elevation.values[inside], surface_of(basin, aspect)
 
@@ -131,7 +131,8 @@ def build_hrus(
     return HRUs(basin, table, raster.rio.write_nodata(0, inplace=True), subbasins)
 
 
-def _check_criteria(layers: Mapping[str, Any], aspect: int, min_area_km2: float) -> None:
+def check_criteria(layers: Mapping[str, Any], aspect: int, min_area_km2: float) -> None:
+    """Refuse what no basin could be split by."""
     if not isinstance(layers, Mapping):
         raise InputError("layers must map names to maps, as in {'soil': 'soil.tif'}.")
     for name in layers:

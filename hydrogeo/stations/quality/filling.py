@@ -126,7 +126,7 @@ def _local_regression(own: Floats, theirs: Floats, window: int, is_amount: bool)
     spread_x, spread_y = n * sxx - sx**2, n * syy - sy**2
     varies = (np.minimum(spread_x, spread_y) > 1e-6 * n**2) & (n >= _LEAST_PAIRS)
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = (n * sxy - sx * sy) / spread_x
+        slope = np.where(varies, (n * sxy - sx * sy) / spread_x, np.nan)
         r = np.where(varies, slope * np.sqrt(spread_x / spread_y), -1)
         intercept = (sy - slope * sx) / n
 
