@@ -39,8 +39,8 @@ class Prepared:
 
 
 def input_files(project: Project) -> list[Path]:
-    """Every file that the project names; an error for one that is not there."""
-    files = dem_files(project.basin.dem) if project.basin else []
+    """Every file that the project names but the DEM's; an error for one that is not there."""
+    files: list[Path] = []
     for part in (project.basin, project.hru, *(project.hru.layers.values() if project.hru else ())):
         files += [value for _, value in part or () if isinstance(value, Path)]
     for _, section, series in series_of(project):
@@ -62,6 +62,8 @@ def prepare_records(project: Project) -> Prepared:
 
 def prepare(project: Project) -> Prepared:
     """Read the inputs and derive the forcing, cheapest checks first."""
+    if project.basin:
+        dem_files(project.basin.dem)
     input_files(project)
     prepared = prepare_records(project)
     records = prepared.records

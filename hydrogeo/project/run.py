@@ -26,6 +26,7 @@ from hydrogeo.project.review import review_stations, write_station_pet
 from hydrogeo.project.settings import Project, read_project
 from hydrogeo.report.contents import StationReview
 from hydrogeo.report.page import write_report
+from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.version import __version__
 
 _REPORT = "report.html"
@@ -71,12 +72,11 @@ def run_settings(
         computing_on(scheduler),
     ):
         folder.require_room_for(_expected_files(settings))
-        hashes = _hashes(settings)
         prepared = prepare(settings)
         outputs = _write_stages(prepared, folder.staging)
         review = review_stations(prepared.records, settings.seed, folder.staging / "stations", None)
         _report(title, prepared, outputs, review, messages, folder.staging)
-        folder.publish(_manifest(prepared, hashes, messages))
+        folder.publish(_manifest(prepared, messages))
     metrics = pd.DataFrame(columns=METRIC_COLUMNS) if outputs.metrics is None else outputs.metrics
     return RunResult(out, metrics, prepared.records.flags, tuple(messages))
 
@@ -96,12 +96,11 @@ def check_stations(
         showing_progress(progress),
         holding(out, "stations") as folder,
     ):
-        hashes = _hashes(settings.model_copy(update={"hru": None}))
         prepared = prepare_records(settings)
         write_station_pet(settings, prepared.records, folder.staging)
         review = review_stations(prepared.records, settings.seed, folder.staging, jump_at)
         _report(_folder_name(project), prepared, Outputs(), review, messages, folder.staging)
-        folder.publish(_manifest(prepared, hashes, messages))
+        folder.publish(_manifest(prepared, messages))
     return RunResult(
         out, pd.DataFrame(columns=METRIC_COLUMNS), prepared.records.flags, tuple(messages)
     )
@@ -169,15 +168,21 @@ def _expected_files(project: Project) -> list[str]:
     return [name for name, is_written in wanted.items() if is_written]
 
 
-def _hashes(project: Project) -> dict[str, str]:
-    hashes = {}
-    for path in input_files(project):
+def _hashes(prepared: Prepared) -> dict[str, str]:
+    """Of a folder of tiles, only those around the basin."""
+    project, hashes = prepared.project, {}
+    if project.basin and prepared.hrus:
+        window = prepared.hrus.basin.elevation.rio.bounds()
+        files = Mosaic(project.basin.dem, project.basin.crs).files(window) + input_files(project)
+    else:
+        files = input_files(project.model_copy(update={"basin": None, "hru": None}))
+    for path in files:
         with path.open("rb") as file:
             hashes[path.as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
     return hashes
 
 
-def _manifest(prepared: Prepared, hashes: dict[str, str], messages: list[str]) -> dict[str, Any]:
+def _manifest(prepared: Prepared, messages: list[str]) -> dict[str, Any]:
     versions = {"hydrogeo": __version__, "python": platform.python_version()}
     return {
         "seed": prepared.project.seed,
@@ -185,7 +190,7 @@ def _manifest(prepared: Prepared, hashes: dict[str, str], messages: list[str]) -
         "split": prepared.split and asdict(prepared.split),
         "interpolation": prepared.weather.recipe.as_json() if prepared.weather else None,
         "changes": prepared.records.changes,
-        "input_sha256": hashes,
+        "input_sha256": _hashes(prepared),
         "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
         "warnings": messages,
     }

@@ -71,15 +71,18 @@ class Mosaic:
         unit = self.crs.axis_info[0].unit_conversion_factor
         return _METRES_A_DEGREE if self.crs.is_geographic else unit
 
-    def tiles(self, bounds: Bounds | None = None) -> list[Tile]:
+    def files(self, bounds: Bounds | None = None) -> list[Path]:
         """Those that reach into a window."""
         west, south, east, north = bounds or (-math.inf, -math.inf, math.inf, math.inf)
         return [
-            tile
+            path
             for path, (left, bottom, right, top) in self._bounds.items()
             if left <= east and right >= west and bottom <= north and top >= south
-            for tile in self._open(path)
         ]
+
+    def tiles(self, bounds: Bounds | None = None) -> list[Tile]:
+        """The rasters of those files."""
+        return [tile for path in self.files(bounds) for tile in self._open(path)]
 
     def read(self, bounds: Bounds | None = None) -> xr.DataArray:
         """The heights in a window. Where tiles overlap, the first valid value wins."""

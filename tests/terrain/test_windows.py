@@ -1,4 +1,6 @@
+import json
 import types
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,3 +58,10 @@ def test_too_large_a_dem_is_refused_with_the_resolution_that_fits(tiles, monkeyp
     np.testing.assert_allclose(coarse["x"], expected["x"])
     with pytest.warns(hg.HydrogeoWarning, match="coarsened"):
         hg.delineate(coarse, *OUTLET)
+
+
+def test_a_run_records_only_the_tiles_that_it_used(tiles):
+    project = tiles / "project.toml"
+    project.write_text('[basin]\ndem = "."\noutlet = { lon = -79.5, lat = -4.8 }')
+    manifest = (hg.run(project, tiles / "run").folder / "run.json").read_text(encoding="utf-8")
+    assert [Path(name).name for name in json.loads(manifest)["input_sha256"]] == ["S05W080.hgt"]
