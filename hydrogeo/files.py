@@ -5,6 +5,7 @@ import glob
 import json
 import os
 import re
+import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ FilePath = str | os.PathLike[str]
 FilePaths = FilePath | Iterable[FilePath]
 
 MAX_TEXT_BYTES = 2_000_000_000
+WINDOWS_DEVICES = r"con|prn|aux|nul|com\d|lpt\d"  # no file or folder may have such a name
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -117,7 +119,7 @@ def _decode(raw: bytes) -> str:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary name that becomes `path` only if the block ends well."""
+    """Yield a temporary file or folder name that becomes `path` only if the block ends well."""
     partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -125,7 +127,10 @@ def replacing(path: Path) -> Iterator[Path]:
             yield partial
             partial.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            if partial.is_dir():
+                shutil.rmtree(partial)
+            else:
+                partial.unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(path, error) from error
 
@@ -171,7 +176,7 @@ def safe_names(names: Iterable[str]) -> list[str]:
     taken: dict[str, str] = {}
     for given in names:
         name = re.sub(r"[^\w-]+", "_", given).strip("_")[:60] or "_"
-        while name.lower() in taken or re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name.lower()):
+        while name.lower() in taken or re.fullmatch(WINDOWS_DEVICES, name.lower()):
             name += "_"
         taken[name.lower()] = name
     return list(taken.values())

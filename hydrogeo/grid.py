@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +21,7 @@ from hydrogeo.files import existing_file
 
 WGS84 = CRS.from_epsg(4326)
 ELLIPSOID = Geod(ellps="WGS84")
+METRES_A_DEGREE = 111_000  # of latitude, roughly: for sizing cells, not for measuring
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml")
 
 _MAX_SCALE_ERROR = 0.01
@@ -92,6 +94,11 @@ def parse_crs(crs: Any) -> CRS:
         raise InputError(
             f"{crs!r} is not a known CRS. Give an EPSG code, such as 'EPSG:32717'."
         ) from error
+
+
+def is_degree_box(box: Sequence[float]) -> bool:
+    """Whether these are west, south, east and north, in degrees."""
+    return len(box) == 4 and -180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90
 
 
 def read_layer(path: Path, where: str) -> gpd.GeoDataFrame:

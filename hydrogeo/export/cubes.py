@@ -1,7 +1,6 @@
 """Cubes and tensors as CF NetCDF or Zarr."""
 
 import contextlib
-import os
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ import xarray as xr
 from dask.base import compute
 
 from hydrogeo.errors import InputError, OutputError
-from hydrogeo.files import FilePath, cannot_write
+from hydrogeo.files import FilePath, replacing
 from hydrogeo.progress import track
 from hydrogeo.stations.steps import time_bounds
 from hydrogeo.units import CF_ATTRIBUTES
@@ -39,17 +38,11 @@ def write_cube(cube: xr.DataArray, path: FilePath) -> None:
         raise InputError(f"Give a cube over (time, y, x), and a .nc or .zarr path, not {path}.")
     if path.exists() and not _is_ours(path):
         raise OutputError(f"{path} exists, and hydrogeo did not write it. Choose another name.")
-    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial:
         _require_disk(cube, path.parent)
         _stream(cube if cube.chunks else cube.chunk(), partial)
-        _remove(path if path.is_dir() else None)
-        partial.replace(path)
-    except OSError as error:
-        raise cannot_write(path, error) from error
-    finally:
-        _remove(partial)
+        if path.is_dir():  # a rename cannot replace a store
+            shutil.rmtree(path)
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, title: str) -> None:
@@ -140,10 +133,3 @@ def _is_ours(path: Path) -> bool:
             return str(stored.attrs.get("source")).startswith("hydrogeo ")
     except (OSError, ValueError, KeyError):
         return False
-
-
-def _remove(path: Path | None) -> None:
-    if path and path.is_dir():
-        shutil.rmtree(path)
-    elif path:
-        path.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.arrays import Flags, Floats, Integers
 from hydrogeo.interpolation.network import SAME_POINT_M
 
 
@@ -39,6 +39,12 @@ class Places:
     def part(self, points: slice) -> "Places":
         """Only some of the points."""
         return Places(self.xy_m[points], None if self.drift is None else self.drift[:, points])
+
+
+def varies(values: Floats) -> Flags:
+    """The days of (day, station) values on which two stations differ, gaps aside."""
+    differs: Flags = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    return differs
 
 
 def _rows_of(drift: Floats | None, rows: Any) -> Floats | None:

@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 
 from hydrogeo.arrays import Floats, Integers
 from hydrogeo.errors import warn
-from hydrogeo.interpolation.estimator import Days
+from hydrogeo.interpolation.estimator import Days, varies
 from hydrogeo.interpolation.idw import InverseDistance
 from hydrogeo.interpolation.kriging import Kriging
 from hydrogeo.interpolation.network import SAME_POINT_M
@@ -102,8 +102,7 @@ def _without_drift(days: Days) -> Floats:
 
 def _informative(fields: Floats) -> np.ndarray:
     """The days with enough gauges and some difference among them."""
-    differs = np.fmax.reduce(fields, axis=1) > np.fmin.reduce(fields, axis=1)
-    return differs & ((~np.isnan(fields)).sum(axis=1) >= _MIN_GAUGES)
+    return varies(fields) & ((~np.isnan(fields)).sum(axis=1) >= _MIN_GAUGES)
 
 
 def _standardised(fields: Floats) -> Floats:
@@ -141,7 +140,7 @@ def _assumed(gauges_m: Floats, values: Floats, model: str | None) -> Variogram:
     extent_m = max(float(np.ptp(gauges_m, axis=0).max()), 1000.0)
     assumed = Variogram(model or "linear", range_m=extent_m, relative=True)
     # On uniform days every variogram gives the same field.
-    if (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).any():
+    if varies(values).any():
         warn(
             f"A variogram needs {_MIN_GAUGES} gauges that report together, so a "
             f"{assumed.model} one was assumed. Give a variogram, or use thiessen or idw."

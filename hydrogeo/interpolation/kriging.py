@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from hydrogeo.arrays import Floats
-from hydrogeo.interpolation.estimator import Days, Places, honour_gauges
+from hydrogeo.interpolation.estimator import Days, Places, honour_gauges, varies
 from hydrogeo.interpolation.system import KrigingSystem
 from hydrogeo.interpolation.variogram import Variogram, in_ranges, semivariances, shape_of
 
@@ -147,5 +147,5 @@ def _usable_drift(days: Days, least_gauges: int) -> tuple[Floats, np.ndarray]:
     is_gap = np.isnan(days.values)
     drift = np.where(is_gap, np.nan, days.drift)  # type: ignore[arg-type]
     uses = (np.isnan(drift) == is_gap).all(axis=1) & ((~is_gap).sum(axis=1) >= least_gauges)
-    uses &= np.fmax.reduce(drift, axis=1) > np.fmin.reduce(drift, axis=1)
+    uses &= varies(drift)
     return np.where(uses[:, None], drift, 0 * days.values), uses

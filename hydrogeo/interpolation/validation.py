@@ -10,6 +10,7 @@ import xarray as xr
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError
 from hydrogeo.interpolation.composites import WET_MM
+from hydrogeo.interpolation.estimator import varies
 from hydrogeo.interpolation.fitting import fit_by_month
 from hydrogeo.interpolation.network import Network, is_amount
 from hydrogeo.interpolation.recipe import (
@@ -104,7 +105,7 @@ def _scores(gauges: xr.DataArray, recipe: Recipe, by_station: bool) -> pd.DataFr
         with np.errstate(invalid="ignore"):
             return np.atleast_1d(np.where(counted, values, 0).sum(axis) / counted.sum(axis))
 
-    differ = (np.fmax.reduce(readings, axis=1) > np.fmin.reduce(readings, axis=1))[:, None]
+    differ = varies(readings)[:, None]
     margins = np.full(errors.shape, np.nan) if margins is None else margins
     scores = {
         "rmse": np.sqrt(mean(errors**2)),

@@ -12,7 +12,7 @@ from dask import config
 
 from hydrogeo.errors import InputError, ignoring_warnings
 from hydrogeo.files import FilePath, read_versioned_json
-from hydrogeo.grid import Grid, metric_crs, shapes_of
+from hydrogeo.grid import METRES_A_DEGREE, Grid, metric_crs, shapes_of
 from hydrogeo.interpolation import totals
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.gridded import is_raster, standard_raster
@@ -112,13 +112,13 @@ def _grid_around(region: Any) -> Grid:
 
 
 def _metric_total(cube: xr.DataArray, basin: Any, annual: bool) -> xr.DataArray:
-    """A cube in degrees is cut to the basin, summed, and then brought to a grid in metres."""
+    """A cube in degrees is brought to a grid in metres around the basin, and then summed."""
     if not cube.rio.crs.is_geographic:
         return totals.cube_total(cube, annual)
     if basin is None:
         basin = gpd.GeoSeries([shapely.box(*cube.rio.bounds())], crs=cube.rio.crs)
     fine = _grid_around(basin)
-    cell_m = max(abs(cube.rio.resolution()[1]) * 111_000, fine.resolution_m)
+    cell_m = max(abs(cube.rio.resolution()[1]) * METRES_A_DEGREE, fine.resolution_m)
     return totals.cube_total(
         interpolate(cube, Grid.covering(basin, cell_m, margin_m=cell_m)), annual
     )

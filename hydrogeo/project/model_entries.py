@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import model_validator
 
 from hydrogeo.errors import suggestion
+from hydrogeo.files import WINDOWS_DEVICES
 from hydrogeo.models.base import Model
 from hydrogeo.models.event import EventModel, EventOptions
 from hydrogeo.models.event_baselines import LinearEvent, MeanEvent
@@ -15,7 +16,7 @@ from hydrogeo.options import Options
 
 # A name is also a folder, on Windows too, and a column of hydrographs.csv.
 _NAME = re.compile(r"\w([\w .-]{0,58}[\w-])?")
-_RESERVED = re.compile(r"date|observed|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_RESERVED = re.compile(rf"date|observed|({WINDOWS_DEVICES})(\..*)?", re.IGNORECASE)
 
 
 class ModelEntry(Options):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -15,6 +16,7 @@ from pydantic import (
 )
 
 from hydrogeo.evaporation import INLAND_KT
+from hydrogeo.grid import is_degree_box
 from hydrogeo.interpolation.recipe import DRIFT, PLAIN_METHODS, require_variogram
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.options import Options
@@ -32,6 +34,11 @@ class SeriesSettings(Options):
     column: Text | None = None
     sheet: Text | None = None
     units: str | None = None
+
+    @property
+    def source(self) -> Path | list[Path]:
+        """The files as the readers take them: a lone one is not in a list."""
+        return self.path[0] if len(self.path) == 1 else self.path
 
 
 Series = Annotated[SeriesSettings, BeforeValidator(as_table)]
@@ -129,9 +136,7 @@ class RainSettings(RecordSettings):
             )
         if self.box and self.boundary:
             raise ValueError("give a boundary or a box, not both.")
-        if self.box and not (
-            -180 <= self.box[0] < self.box[2] <= 180 and -90 <= self.box[1] < self.box[3] <= 90
-        ):
+        if self.box and not is_degree_box(self.box):
             raise ValueError("box must be [west, south, east, north], in degrees.")
         return self
 

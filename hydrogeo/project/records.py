@@ -78,8 +78,7 @@ def read_product(
     crs: str | None = None,
 ) -> xr.DataArray:
     """Gridded rain; `column` names its variable."""
-    paths = files.path[0] if len(files.path) == 1 else files.path
-    return read_gridded(paths, files.column or column, units=files.units or units, crs=crs)
+    return read_gridded(files.source, files.column or column, units=files.units or units, crs=crs)
 
 
 def span_of(record: xr.DataArray) -> str:
@@ -96,8 +95,7 @@ def reported_dates(record: xr.DataArray) -> pd.DatetimeIndex:
 def _read(variable: str, section: RecordSettings, series: SeriesSettings) -> xr.DataArray:
     options: Any = {key: getattr(section, key) for key in ReadOptions.__annotations__}
     options |= series.model_dump(exclude={"path"}, exclude_none=True)
-    paths = series.path[0] if len(series.path) == 1 else series.path
-    record = read_weather(paths, section.stations, variable=variable, **options)
+    record = read_weather(series.source, section.stations, variable=variable, **options)
     if not isinstance(section, FlowSettings) or section.station is None:
         return record
     ids = record["station"].values.tolist()

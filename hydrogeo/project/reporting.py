@@ -7,7 +7,6 @@ import pandas as pd
 from hydrogeo.errors import InputError, ignoring_warnings
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.recipe import DRIFT, PLAIN_METHODS, Recipe
-from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.interpolation.totals import mean_annual
 from hydrogeo.interpolation.validation import compare, settle
 from hydrogeo.project.check import describe
@@ -60,8 +59,9 @@ def _rainfall(weather: Weather, basin: Basin | None) -> Rainfall:
     for method, rival in rivals.items() if basin and is_annual else ():
         areal = interpolate(gauges, basin, **rival.arguments()).compute()
         methods.loc[method, "basin_mm"] = mean_annual(areal).item()
-    thiessen = thiessen_polygons(gauges, basin) if basin else None
-    return Rainfall(mapped, gauges, thiessen, methods, recipe.method, weather.choice is not None)
+    return Rainfall(
+        mapped, gauges, weather.thiessen, methods, recipe.method, weather.choice is not None
+    )
 
 
 def _isohyets(weather: Weather, basin: Basin | None, is_annual: bool) -> Isohyets | None:

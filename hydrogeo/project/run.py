@@ -13,7 +13,6 @@ import pandas as pd
 from hydrogeo.errors import InputError, recording_warnings
 from hydrogeo.export.cubes import write_cube, write_dataset
 from hydrogeo.files import FilePath
-from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.progress import showing_progress, stage
 from hydrogeo.project import writers
 from hydrogeo.project.cluster import computing_on
@@ -117,9 +116,7 @@ def _write_stages(prepared: Prepared, folder: Path) -> Outputs:
             with stage("Writing the kriging variance"):
                 write_cube(weather.variance, folder / "rain_variance.nc")
     if hrus:
-        gauges = weather.gauges if weather else None
-        thiessen = None if gauges is None else thiessen_polygons(gauges, hrus.basin)
-        writers.write_terrain(hrus, thiessen, folder)
+        writers.write_terrain(hrus, weather.thiessen if weather else None, folder)
     if not weather or weather.forcing is None:
         return Outputs()
     write_dataset(weather.forcing, folder / "forcing.nc", "Weather averaged over the HRUs")

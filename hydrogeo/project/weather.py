@@ -14,6 +14,7 @@ from hydrogeo.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
 from hydrogeo.interpolation.gridded import is_zarr
 from hydrogeo.interpolation.recipe import PLAIN_METHODS, Options, Recipe
+from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.interpolation.validation import settle
 from hydrogeo.project import cautions
 from hydrogeo.project.periods import outside_test
@@ -37,6 +38,7 @@ class Weather:
     recipe: Recipe
     choice: pd.DataFrame | None  # the scores by which "auto" chose
     region: gpd.GeoDataFrame | None  # a boundary or a box, where there is no basin
+    thiessen: gpd.GeoDataFrame | None  # the gauges' polygons in the basin
     cube: xr.DataArray
     variance: xr.DataArray | None
     forcing: xr.Dataset | None
@@ -44,12 +46,12 @@ class Weather:
 
 def require_places(project: Project, records: Records) -> None:
     """Interpolation needs coordinates, but for a lone series that stands for a basin."""
-    used = records.by_variable if project.basin else ["pr"]
-    for name in (
-        name for name in used if name != "flow" and name in records.by_variable and project.rain
-    ):
-        record = records.by_variable[name]
-        if "lon" not in record.coords and (record.sizes["station"] > 1 or not project.basin):
+    if not project.rain:
+        return
+    for name, record in records.by_variable.items():
+        is_used = name != "flow" if project.basin else name == "pr"
+        stands_for_basin = project.basin and record.sizes["station"] <= 1
+        if is_used and not stands_for_basin and "lon" not in record.coords:
             raise InputError(
                 f"The {VARIABLES[name].label} stations have no coordinates. Give their table as "
                 "'stations' in that section of the project file."
@@ -105,7 +107,8 @@ def derive_weather(
             )
     cautions.warn_of_gaps(gauges, forcing)
     variance = kriging_variance(source, grid, **how) if settings.variance else None
-    return Weather(gauges, recipe, choice, region, cube, variance, forcing)
+    thiessen = thiessen_polygons(gauges, hrus.basin) if hrus and gauges is not None else None
+    return Weather(gauges, recipe, choice, region, thiessen, cube, variance, forcing)
 
 
 def _region(settings: RainSettings) -> gpd.GeoDataFrame | None:

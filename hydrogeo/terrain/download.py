@@ -15,6 +15,7 @@ from pathlib import Path
 
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.files import FilePath, replacing
+from hydrogeo.grid import is_degree_box
 from hydrogeo.progress import track
 from hydrogeo.terrain.edges import srtm_tile_name
 
@@ -58,7 +59,7 @@ def fetch_dem(
 
 
 def _tiles_of(box: Sequence[float]) -> list[str]:
-    if len(box) != 4 or not (-180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90):
+    if not is_degree_box(box):
         raise InputError(f"The box must be west, south, east and north, in degrees, not {box}.")
     west, south, east, north = box
     names = [

@@ -14,14 +14,13 @@ from pyproj import CRS
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError
 from hydrogeo.files import FilePaths
-from hydrogeo.grid import WGS84, georeferenced
+from hydrogeo.grid import METRES_A_DEGREE, WGS84, georeferenced
 from hydrogeo.terrain.tiles import Bounds, Tile, bounds_by_name, dem_files, tiles_in
 
 # The peak of reading, routing, and building one basin's HRUs; measured in benchmarks/.
 _BYTES_A_CELL = 40
 _MAX_CELLS = 2**31 - 2**20
 _CELLS_A_STRIP = 8_000_000
-_METRES_A_DEGREE = 111_000
 
 
 def require_memory(shape: tuple[int, ...], cell_m: float) -> None:
@@ -69,7 +68,7 @@ class Mosaic:
     def metres_a_unit(self) -> float:
         """Roughly, and northwards."""
         unit = self.crs.axis_info[0].unit_conversion_factor
-        return _METRES_A_DEGREE if self.crs.is_geographic else unit
+        return METRES_A_DEGREE if self.crs.is_geographic else unit
 
     def files(self, bounds: Bounds | None = None) -> list[Path]:
         """Those that reach into a window."""
