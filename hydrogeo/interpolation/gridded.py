@@ -19,6 +19,8 @@ from hydrogeo.stations.steps import period_starts, step_of
 from hydrogeo.stations.variables import VARIABLES, named_variable, unit_key
 from hydrogeo.units import CF_ATTRIBUTES
 
+NETCDF_SUFFIXES = (".nc", ".nc4")
+
 _AXES = {"x": "x lon longitude", "y": "y lat latitude"}
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 _VALUES_A_CHUNK = 8_000_000
@@ -39,7 +41,7 @@ def read_gridded(
     if isinstance(paths, str | Path) and is_zarr(Path(paths)):
         files = [Path(paths)]
     else:
-        files = matching_files(paths, (".nc", ".nc4"), "NetCDF")
+        files = matching_files(paths, NETCDF_SUFFIXES, "NetCDF")
     parts = [_open(path, variable, crs) for path in files]
     where = listing(files, most=2)
     try:

@@ -19,6 +19,7 @@ from hydrogeo.interpolation.thiessen import Thiessen
 from hydrogeo.interpolation.variogram import MODELS, Variogram
 
 DRIFT, AUTO, DAILY = "external-drift", "auto", "daily"
+KRIGING_METHODS = ("kriging", DRIFT)
 PLAIN_METHODS = ("thiessen", "idw", "kriging")
 
 Variograms = Variogram | Mapping[int, Variogram] | str | None
@@ -93,11 +94,11 @@ class Recipe:
     @property
     def is_kriging(self) -> bool:
         """Whether the method has a variogram."""
-        return self.method in ("kriging", DRIFT)
+        return self.method in KRIGING_METHODS
 
     def as_method(self, method: str) -> Self:
         """Another method, with those of the options that it has a use for."""
-        variogram = self.variogram if method in ("kriging", DRIFT) else None
+        variogram = self.variogram if method in KRIGING_METHODS else None
         return replace(
             self, method=method, variogram=variogram, drift=self.drift if method == DRIFT else None
         )

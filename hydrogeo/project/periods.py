@@ -8,7 +8,7 @@ from hydrogeo.project.records import Records, reported_dates, span_of
 from hydrogeo.project.settings import Project
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import PERIODS, Split, default_split
-from hydrogeo.stations.steps import step_of
+from hydrogeo.stations.steps import require_step_of_rain, step_of
 
 _MIN_DAYS_FOR_DEFAULT_SPLIT = 2 * daily.MIN_DAYS["train"]
 
@@ -55,11 +55,7 @@ def _require_one_overlapping_flow(rain: xr.DataArray, flow: xr.DataArray) -> Non
             f"The flow series has the stations {listing(flow['station'].values)}. "
             "Name the outlet's as 'station' under [flow]."
         )
-    if step_of(rain) != step_of(flow):
-        raise InputError(
-            f"The rain is by {step_of(rain)} and the flow by {step_of(flow)}. "
-            "Give both at one step."
-        )
+    require_step_of_rain(rain, flow, "flow")
     if reported_dates(rain).intersection(reported_dates(flow)).empty:
         raise InputError(
             f"Rain and flow do not overlap: the rain runs from {span_of(rain)}, and the flow "

@@ -6,7 +6,7 @@ from typing import Any
 
 from hydrogeo.errors import listing, warn
 from hydrogeo.files import existing_file, matching_files
-from hydrogeo.interpolation.gridded import is_zarr
+from hydrogeo.interpolation.gridded import NETCDF_SUFFIXES, is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.event import EventModel
 from hydrogeo.progress import stage
@@ -23,7 +23,7 @@ from hydrogeo.terrain.delineation import basin_from_boundary, delineate
 from hydrogeo.terrain.hrus import HRUs, build_hrus
 from hydrogeo.terrain.tiles import dem_files
 
-_GRIDS = (".nc", ".nc4", ".tif", ".tiff", ".asc", ".hgt", ".zip")
+_GRIDS = (*NETCDF_SUFFIXES, ".tif", ".tiff", ".asc", ".hgt", ".zip")
 
 
 @dataclass

@@ -17,7 +17,7 @@ from pydantic import (
 
 from hydrogeo.evaporation import INLAND_KT
 from hydrogeo.grid import is_degree_box
-from hydrogeo.interpolation.recipe import DRIFT, PLAIN_METHODS, require_variogram
+from hydrogeo.interpolation.recipe import DRIFT, KRIGING_METHODS, PLAIN_METHODS, require_variogram
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.options import Options
 from hydrogeo.project.values import Crs, InputPath, InputPaths, Method, Text, as_list, as_table
@@ -129,7 +129,7 @@ class RainSettings(RecordSettings):
         if self.drift and self.method in PLAIN_METHODS:
             raise ValueError(f"the method '{self.method}' uses no drift. Use '{DRIFT}' or 'auto'.")
         if self.variance and (
-            self.method not in ("kriging", DRIFT) or self.neighbours or self.dry_mask
+            self.method not in KRIGING_METHODS or self.neighbours or self.dry_mask
         ):
             raise ValueError(
                 f"variance needs 'kriging' or '{DRIFT}', without neighbours or dry_mask."

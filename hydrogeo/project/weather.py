@@ -12,7 +12,7 @@ import xarray as xr
 from hydrogeo.errors import InputError
 from hydrogeo.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
-from hydrogeo.interpolation.gridded import is_zarr
+from hydrogeo.interpolation.gridded import NETCDF_SUFFIXES, is_zarr
 from hydrogeo.interpolation.recipe import PLAIN_METHODS, Options, Recipe
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.interpolation.validation import settle
@@ -132,7 +132,7 @@ def _drift(project: Project, settings: RainSettings, places: list[Any]) -> xr.Da
     # The grid averages the DEM over its cells, so a finer one would only cost memory.
     coarse: dict[str, Any] = {"around": near, "resolution_m": settings.resolution_m / 4}
     if files := settings.drift:
-        is_product = files.path[0].suffix in (".nc", ".nc4") or is_zarr(files.path[0])
+        is_product = files.path[0].suffix in NETCDF_SUFFIXES or is_zarr(files.path[0])
         return read_product(files) if is_product else read_dem(files.path, **coarse)
     if project.basin and settings.method not in PLAIN_METHODS:
         return read_dem(project.basin.dem, crs=project.basin.crs, **coarse)

@@ -12,7 +12,7 @@ from hydrogeo.interpolation.gridded import is_raster
 from hydrogeo.interpolation.recipe import DRIFT, Options, Recipe
 from hydrogeo.interpolation.validation import settle
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice, lattice_variable
-from hydrogeo.stations.steps import step_of, time_bounds
+from hydrogeo.stations.steps import require_step_of_rain, step_of, time_bounds
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.units import CF_ATTRIBUTES
@@ -110,11 +110,7 @@ def placed(record: xr.DataArray, basin: Basin) -> xr.DataArray:
 
 
 def _on_dates_of(rain: xr.DataArray, record: xr.DataArray, name: str) -> xr.DataArray:
-    if step_of(record) != step_of(rain):
-        raise InputError(
-            f"The rain is by {step_of(rain)} and the {name} by {step_of(record)}. "
-            "Give both at one step."
-        )
+    require_step_of_rain(rain, record, name)
     record = record.reindex(time=rain["time"].values, fill_value={"filled": False})
     if record.isnull().all():
         raise InputError(f"The {name} and the rain have no date in common. Check their years.")

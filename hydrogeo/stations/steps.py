@@ -23,6 +23,15 @@ def step_of(series: xr.DataArray) -> str:
     return "month" if (time.day == 1).all() else "day"
 
 
+def require_step_of_rain(rain: xr.DataArray, record: xr.DataArray, name: str) -> None:
+    """Refuse a record whose time step is not the rain's."""
+    if step_of(record) != step_of(rain):
+        raise InputError(
+            f"The rain is by {step_of(rain)} and the {name} by {step_of(record)}. "
+            "Give both at one step."
+        )
+
+
 def time_bounds(series: xr.DataArray) -> xr.DataArray:
     """The start and end of each period, as CF `time_bnds`."""
     start, step = series.indexes["time"], step_of(series)

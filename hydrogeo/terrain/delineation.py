@@ -88,8 +88,7 @@ def basin_above(
     if inside[window].sum() < _MIN_CELLS:
         raise InputError(
             f"No stream lies within {wanted.snap_radius_m:g} m of the outlet (lon {wanted.lon}, "
-            "lat "
-            f"{wanted.lat}). Check the coordinates and the area, or raise snap_radius_m."
+            f"lat {wanted.lat}). Check the coordinates and the area, or raise snap_radius_m."
         )
     if wanted.area_km2 and abs(gap := outlet.area_km2 / wanted.area_km2 - 1) > _AREA_TOLERANCE:
         warn(

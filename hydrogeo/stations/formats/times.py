@@ -8,7 +8,13 @@ import pandas as pd
 from hydrogeo.arrays import Flags, Integers
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.stations.formats.request import NotInFile
-from hydrogeo.stations.parsing.dates import DateProblem, assemble_dates, month_number, parse_dates
+from hydrogeo.stations.parsing.dates import (
+    DateProblem,
+    assemble_dates,
+    minutes_of_day,
+    month_number,
+    parse_dates,
+)
 from hydrogeo.stations.parsing.headers import role_of
 from hydrogeo.stations.parsing.table import Table
 
@@ -104,8 +110,7 @@ def _clock(table: Table, column: int) -> pd.TimedeltaIndex:
         if not clock or int(clock[1]) > 24 or int(clock[2] or 0) > 59:
             line = table.cells.index[np.argmax(positions == index)]
             raise table.error(line, column, f"'{text}' is not a time of day. Write it as 07:00.")
-        hour = int(clock[1]) % 12 + 12 * (clock[3] == "p") if clock[3] else int(clock[1])
-        minutes.append(60 * hour + int(clock[2] or 0))
+        minutes.append(minutes_of_day(clock))
     return pd.to_timedelta(np.array(minutes)[positions], unit="min")
 
 

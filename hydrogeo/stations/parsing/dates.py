@@ -55,6 +55,12 @@ def month_number(text: str) -> int | None:
     return _MONTH_OF.get(plain(text))
 
 
+def minutes_of_day(clock: re.Match[str]) -> int:
+    """From a match of the hour, perhaps the minutes, and perhaps the a or p of a 12-hour clock."""
+    hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "p") if clock[3] else int(clock[1])
+    return 60 * hour + int(clock[2] or 0)
+
+
 def parse_dates(texts: pd.Series, date_format: str | None = None) -> pd.DatetimeIndex:
     """Read a column of dates, with or without times; a bare month becomes its first day.
 
@@ -130,10 +136,7 @@ def _fields(position: int, text: str) -> tuple[list[int], str, int]:
     """
     day_text, minutes = text, 0
     if clock := _CLOCK.search(text):
-        hour = int(clock[1])
-        if clock[3]:
-            hour = hour % 12 + 12 * (clock[3].lower() == "p")
-        day_text, minutes = text[: clock.start()], 60 * hour + int(clock[2])
+        day_text, minutes = text[: clock.start()], minutes_of_day(clock)
     if serial := re.fullmatch(r"(\d{5})(?:[.,](\d+))?", day_text):
         day = _EXCEL_EPOCH + dt.timedelta(days=int(serial[1]))
         return [day.year, day.month, day.day], "ymd", round(1440 * float(f"0.{serial[2] or 0}"))
