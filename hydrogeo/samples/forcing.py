@@ -34,7 +34,7 @@ def build_forcing(
     lattice_points: Iterable[int] = (LATTICE_POINTS,),
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Average station records over each HRU: `pr`, `tas` and `pet`, on the dates of the rain.
+    """Average station records over each HRU: `pr`, `tas`, `tmax`, `tmin` and `pet`.
 
     `rain` is gauges, with the `method` and options of `interpolate`, or a gridded product.
     Temperature is moved from each station's `elevation_m` to each HRU's by the lapse rate.
@@ -81,6 +81,8 @@ def build_forcing(
                 over_hrus(at_sea_level, name, temperature_method) - lapse_c_per_m * heights_m
             )
         forcing["tas"] = ((extremes[0] + extremes[1]) / 2).assign_attrs(CF_ATTRIBUTES["tas"])
+        for name, extreme in zip(("tmax", "tmin"), extremes, strict=True):
+            forcing[name] = extreme.drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES[name])
         if isinstance(pet, str) and step_of(rain) == "day":
             inputs = {
                 key: over_hrus(value, key) if isinstance(value, xr.DataArray) else value
