@@ -43,7 +43,13 @@ CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
     "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
     "y": {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"},
-    "time": {"standard_name": "time", "long_name": "start of the period", "axis": "T"},
+    "hru": {"long_name": "number of the hydrologic response unit"},
+    "time": {
+        "standard_name": "time",
+        "long_name": "start of the period",
+        "units_metadata": "leap_seconds: none",
+        "axis": "T",
+    },
 }
 
 

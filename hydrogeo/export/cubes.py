@@ -3,10 +3,11 @@
 import contextlib
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -20,10 +21,10 @@ from hydrogeo.units import CF_ATTRIBUTES
 from hydrogeo.version import __version__
 
 # Some models take a NaN fill value for a number, and run on.
-_FILL_VALUE = -9999.0
+FILL_VALUE = -9999.0
 _TIME_ENCODING = {"units": "days since 1900-01-01", "calendar": "standard", "dtype": "int32"}
 _BYTES_AT_ONCE = 170e6
-_DAYS_A_STORED_CHUNK = 32
+_STEPS_A_STORED_CHUNK, _RECORDS_A_STORED_CHUNK = 32, 512
 _LIKELY_COMPRESSION = 4
 
 
@@ -40,78 +41,111 @@ def write_cube(cube: xr.DataArray, path: FilePath) -> None:
         raise OutputError(f"{path} exists, and hydrogeo did not write it. Choose another name.")
     with replacing(path) as partial:
         _require_disk(cube, path.parent)
-        _stream(cube if cube.chunks else cube.chunk(), partial)
+        title = str(cube.attrs.get("long_name", "cube"))
+        stream_cubes([cube if cube.chunks else cube.chunk()], partial, title)
         if path.is_dir():  # a rename cannot replace a store
             shutil.rmtree(path)
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, title: str) -> None:
     """Write data that fits in memory, and has `time_bnds`, with the CF attributes."""
-    dataset = dataset.reset_coords("time_bnds").copy()
-    dataset["time"].attrs |= {**CF_ATTRIBUTES["time"], "bounds": "time_bnds"}
+    dataset = dataset.reset_coords("time_bnds").drop_encoding()
+    for name in {"time", "hru"} & set(dataset.coords):
+        dataset[name].attrs = CF_ATTRIBUTES[name] | dataset[name].attrs
+    dataset["time"].attrs["bounds"] = "time_bnds"
     dataset["time_bnds"].attrs = {}
     source = f"hydrogeo {__version__}"
     dataset.attrs = {"Conventions": "CF-1.11", "title": title, "source": source, "history": source}
+    # CF lets time come before a dimension that is not in space only as the record dimension.
+    has_records = path.suffix != ".zarr" and "hru" in dataset.dims
     encoding: dict[str, dict[str, Any]] = {}
-    for name, variable in dataset.variables.items():
-        has_gaps = name in dataset.data_vars and variable.dtype.kind == "f"
-        encoding[str(name)] = {"_FillValue": _FILL_VALUE if has_gaps else None}
+    for key, variable in dataset.variables.items():
+        has_gaps = key in dataset.data_vars and variable.dtype.kind == "f"
+        encoding[str(key)] = {"_FillValue": FILL_VALUE if has_gaps else None}
+        if has_records and variable.dims[:1] == ("time",):
+            records = min(len(variable), _RECORDS_A_STORED_CHUNK)
+            encoding[str(key)]["chunksizes"] = (records, *variable.shape[1:])
     encoding["time"] |= _TIME_ENCODING
     encoding["time_bnds"] |= _TIME_ENCODING
     if path.suffix == ".zarr":
-        dataset.to_zarr(path, encoding=encoding, zarr_format=2, consolidated=False)
-    else:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        dataset.to_zarr(path, encoding=encoding, zarr_format=2, consolidated=True)
+        return
+    with netcdf_writing():
+        unlimited = ["time"] if has_records else []
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=unlimited)
 
 
-def _stream(cube: xr.DataArray, path: Path) -> None:
-    frame = (
-        cube.to_dataset(name="cube").drop_vars("cube").assign_coords(time_bnds=time_bounds(cube))
-    )
-    write_dataset(frame.reset_coords("spatial_ref"), path, str(cube.attrs.get("long_name", "cube")))
-    edges = [np.cumsum((0, *sizes)) for sizes in cube.data.chunks]
-    blocks = list(np.ndindex(*cube.data.numblocks))
-    at_once = max(int(_BYTES_AT_ONCE / (np.prod(cube.data.chunksize) * 4)), 1)
-    with _stored_array(cube, path) as stored:
-        for start in track(range(0, len(blocks), at_once), "chunks"):
-            batch = blocks[start : start + at_once]
-            for index, values in zip(
-                batch, compute(*(cube.data.blocks[i] for i in batch)), strict=True
-            ):
-                window = tuple(
-                    slice(*edge[i : i + 2]) for edge, i in zip(edges, index, strict=True)
-                )
-                stored[window] = np.where(np.isnan(values), np.float32(_FILL_VALUE), values)
+def stream_cubes(
+    cubes: Sequence[xr.DataArray],
+    path: Path,
+    title: str,
+    *,
+    steps_a_chunk: int = _STEPS_A_STORED_CHUNK,
+    labelled_by_end: bool = False,
+) -> None:
+    """Write lazy cubes that share their coordinates to one file or store, chunk by chunk."""
+    first = cubes[0]
+    frame = first.coords.to_dataset().assign_coords(time_bnds=time_bounds(first))
+    if labelled_by_end:
+        attrs = frame["time"].attrs | {"long_name": "end of the period"}
+        frame = frame.assign_coords(time=("time", frame["time_bnds"].values[:, 1], attrs))
+    write_dataset(frame.reset_coords("spatial_ref"), path, title)
+    for cube in cubes:
+        with _stored_array(cube, path, steps_a_chunk) as stored:
+            _copy(cube.data, stored)
 
 
 @contextlib.contextmanager
-def _stored_array(cube: xr.DataArray, path: Path) -> Iterator[Any]:
+def netcdf_writing() -> Iterator[None]:
+    """The NetCDF library reports a full disk as a RuntimeError; make it the OSError that it is."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise OSError(str(error)) from error
+
+
+def _copy(values: da.Array, stored: Any) -> None:
+    edges = [np.cumsum((0, *sizes)) for sizes in values.chunks]
+    blocks = list(np.ndindex(*values.numblocks))
+    at_once = max(int(_BYTES_AT_ONCE / (np.prod(values.chunksize) * 4)), 1)
+    for start in track(range(0, len(blocks), at_once), "chunks"):
+        batch = blocks[start : start + at_once]
+        for index, block in zip(batch, compute(*(values.blocks[i] for i in batch)), strict=True):
+            window = tuple(slice(*edge[i : i + 2]) for edge, i in zip(edges, index, strict=True))
+            stored[window] = np.where(np.isnan(block), np.float32(FILL_VALUE), block)
+
+
+@contextlib.contextmanager
+def _stored_array(cube: xr.DataArray, path: Path, steps_a_chunk: int) -> Iterator[Any]:
     name, attrs = str(cube.name or "pr"), {**cube.attrs, "grid_mapping": "spatial_ref"}
-    days, rows, columns = cube.data.chunksize
-    chunks = (min(days, _DAYS_A_STORED_CHUNK), rows, columns)
+    steps, rows, columns = cube.data.chunksize
+    chunks = (min(steps, steps_a_chunk), rows, columns)
     if path.suffix == ".zarr":
         import zarr
 
+        attrs = {key: np.asarray(value).tolist() for key, value in attrs.items()}
         attrs["_ARRAY_DIMENSIONS"] = list(cube.dims)
-        yield zarr.open_group(path, zarr_format=2).create_array(
+        yield zarr.open_group(path, zarr_format=2, use_consolidated=False).create_array(
             name,
             shape=cube.shape,
             chunks=chunks,
             dtype="f4",
-            fill_value=_FILL_VALUE,
+            fill_value=FILL_VALUE,
             attributes=attrs,
         )
         zarr.consolidate_metadata(path, zarr_format=2)
         return
-    with netCDF4.Dataset(path, "a") as file:
+    with netcdf_writing(), netCDF4.Dataset(path, "a") as file:
         variable = file.createVariable(
             name,
             "f4",
-            ("time", "y", "x"),
+            tuple(map(str, cube.dims)),
             compression="zlib",
             complevel=1,
             chunksizes=chunks,
-            fill_value=_FILL_VALUE,
+            fill_value=FILL_VALUE,
         )
         variable.setncatts(attrs)
         yield variable
