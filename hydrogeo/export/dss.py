@@ -1,0 +1,53 @@
+"""Rain grids in a DSS file, laid out as the importer of HEC-HMS lays them out."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from hydrogeo.export.source import Source
+
+_SPECIFIED_GRID_WITH_TIME, _PERIOD_TOTAL = 430, 1
+_UNDEFINED = float(np.finfo(np.float32).min)
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"  # in English, whatever the locale
+
+
+def write_dss(source: Source, path: Path) -> None:
+    """One record for each step, in the cube's own CRS. Needs the optional package hecdss."""
+    from hecdss import HecDss
+    from hecdss.gridded_data import GriddedData
+
+    cube = source.require_cube()
+    crs, transform = CRS(cube.rio.crs), cube.rio.transform()
+    west, south = np.array(transform @ (0, cube.sizes["y"])) / transform.a
+    # Every one of these is stated: the library's defaults are 2 km cells over the United States.
+    layout = {
+        "type": _SPECIFIED_GRID_WITH_TIME,
+        "dataType": _PERIOD_TOTAL,
+        "dataUnits": "MM",
+        "srsName": crs.name,
+        "srsDefinition": crs.to_wkt("WKT1_GDAL"),
+        "cellSize": transform.a,
+        "lowerLeftCellX": round(west),
+        "lowerLeftCellY": round(south),
+        "nullValue": _UNDEFINED,
+        "isInterval": 1,
+        "isTimeStamped": 1,
+    }
+    HecDss.set_global_debug_level(0)
+    try:
+        file = HecDss(str(path))
+    except Exception as error:  # the library raises no narrower kind
+        raise OSError(str(error)) from error
+    with file:
+        for start, end, rain_mm in source.maps():
+            period = f"{_date(start)}:0000/{_date(end - pd.Timedelta(days=1))}:2400"
+            name = f"/HYDROGEO/BASIN/PRECIPITATION/{period}/INTERPOLATED/"
+            from_south = rain_mm[::-1].copy()
+            if status := file.put(GriddedData.create(name, data=from_south, **layout)):
+                raise OSError(f"DSS error {status}")
+
+
+def _date(day: pd.Timestamp) -> str:
+    return f"{day.day:02d}{_MONTHS.split()[day.month - 1]}{day.year}"

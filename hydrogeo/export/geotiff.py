@@ -1,0 +1,35 @@
+"""Cloud-optimised GeoTIFF: one map of rain for each step."""
+
+from pathlib import Path
+
+import numpy as np
+from rasterio.io import MemoryFile
+
+from hydrogeo.export.cubes import FILL_VALUE
+from hydrogeo.export.source import Source
+
+
+def write(source: Source, folder: Path) -> None:
+    """Write pr_DATE.tif, named by the start of the step. Gaps stay, as nodata."""
+    cube = source.require_cube()
+    profile = {
+        "driver": "COG",
+        "count": 1,
+        "height": cube.sizes["y"],
+        "width": cube.sizes["x"],
+        "dtype": "float32",
+        "crs": cube.rio.crs,
+        "transform": cube.rio.transform(),
+        "nodata": FILL_VALUE,
+        "compress": "deflate",
+        "predictor": "yes",
+        "overview_resampling": "average",
+    }
+    stamp = "%Y-%m-%d" if source.step == "day" else "%Y-%m"
+    for start, end, rain_mm in source.maps():
+        with MemoryFile() as memory:  # GDAL itself may only log that the disk is full
+            with memory.open(**profile) as raster:
+                raster.write(np.nan_to_num(rain_mm, nan=FILL_VALUE), 1)
+                raster.descriptions, raster.units = ("precipitation",), ("mm",)
+                raster.update_tags(start=start.isoformat(), end=end.isoformat())
+            (folder / f"pr_{start:{stamp}}.tif").write_bytes(memory.read())

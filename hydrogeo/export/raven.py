@@ -1,0 +1,134 @@
+"""Raven: gridded rain with its weights, the HRUs, and a small model that runs on them."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.errors import InputError
+from hydrogeo.export.cubes import stream_cubes, write_dataset
+from hydrogeo.export.gaps import check_gaps
+from hydrogeo.export.places import Points, averaged, shares
+from hydrogeo.export.source import Source, Terrain
+from hydrogeo.export.text import ascii_names, write_rows, write_template
+from hydrogeo.grid import WGS84
+from hydrogeo.stations.steps import time_bounds
+
+_BLANK = -1.2345
+_FORCING_TYPES = {
+    "tmax": "TEMP_DAILY_MAX",
+    "tmin": "TEMP_DAILY_MIN",
+    "tas": "TEMP_AVE",
+    "pet": "PET",
+}
+_A_DAY = {"units": "mm/d", "cell_methods": "time: mean"}
+_NOT_LAYERS = (
+    *("area_km2", "slope_pct", "aspect_deg", "elevation_m"),
+    *("subbasin", "elevation_band", "slope_class", "aspect"),
+)
+_SOIL_LAYER = re.compile("soil|suelo|solo|^sols?$", re.IGNORECASE)
+
+
+def write(source: Source, folder: Path) -> None:
+    """Write model.rvi, .rvh, .rvp, .rvt and .rvc, with the files that they name."""
+    cube, forcing, terrain = source.require_cube(), source.require_forcing(), source.terrain
+    if terrain is None:
+        raise InputError(f"Raven needs HRUs, and {source.folder} has no hrus.tif. Run it again.")
+    weights = _grid_weights(cube, forcing, terrain)
+    weather = source.weather("tmax", "tmin", "pet")
+    if "tmax" not in weather and "tas" in forcing:
+        weather["tas"] = forcing["tas"]
+    rain = xr.DataArray(averaged(cube, weights))
+    check_gaps(source, {"pr": rain, **weather}, "cannot run across a gap")
+
+    rate = cube.assign_attrs(_A_DAY, standard_name="lwe_precipitation_rate")
+    stream_cubes([rate], folder / "rain.nc", "Rain for Raven")
+    cells = weights.tocoo()
+    rows = np.column_stack([cells.col + 1, cells.row, cells.data])
+    _write_weights(folder / "grid_weights.rvt", "GridCells", weights.shape, rows)
+    if weather:
+        _write_hru_weather(weather, folder)
+
+    hrus, subbasins = _hrus(terrain, forcing), _subbasins(terrain)
+    outlet = subbasins.index[subbasins == -1][0]
+    if source.flow_m3s is not None:
+        heading = [
+            f":ObservationData HYDROGRAPH {outlet} m3/s",
+            f"{source.time[0]:%Y-%m-%d} 00:00:00 1.0 {len(source.time)}",
+        ]
+        values = [f"{flow:.8g}" for flow in source.flow_m3s.fillna(_BLANK)]
+        write_rows(folder / "observed.rvt", [*heading, *values, ":EndObservationData"])
+    for suffix in ("rvi", "rvh", "rvp", "rvt", "rvc"):
+        write_template(
+            f"model.{suffix}",
+            folder,
+            time=source.time,
+            hrus=hrus,
+            subbasins=subbasins,
+            forcings={name: _FORCING_TYPES[name] for name in weather},
+            has_flow=source.flow_m3s is not None,
+        )
+
+
+def _grid_weights(cube: xr.DataArray, forcing: xr.Dataset, terrain: Terrain) -> Any:
+    """(cell, HRU) shares of area. Cells count from 0, row by row as the file stores them."""
+    points, cell = Points.filling(cube)
+    hru = points.hrus(terrain) - 1
+    cell, hru = cell[hru >= 0], hru[hru >= 0]
+    # A unit so small that it falls between the points takes the cell of its centre.
+    missed = np.setdiff1d(np.arange(len(terrain.hrus)), hru)
+    centres = Points(forcing["lon"].values, forcing["lat"].values, WGS84).cells_of(cube)[0]
+    shape = (cube[0].size, len(terrain.hrus))
+    return shares(np.r_[cell, centres[missed]], np.r_[hru, missed], shape)
+
+
+def _write_weights(path: Path, members: str, shape: tuple[int, int], rows: Any) -> None:
+    heading = [":GridWeights", f":NumberHRUs {shape[1]}", f":Number{members} {shape[0]}"]
+    lines = (f"{hru:.0f} {member:.0f} {weight:.9f}" for hru, member, weight in rows)
+    write_rows(path, [*heading, *lines, ":EndGridWeights"])
+
+
+def _write_hru_weather(weather: dict[str, xr.DataArray], folder: Path) -> None:
+    """Each HRU is a station that holds for it alone."""
+    dataset = xr.Dataset(weather).reset_coords(drop=True)
+    if "pet" in dataset:
+        dataset["pet"] = dataset["pet"].assign_attrs(_A_DAY)
+    dataset.coords["time_bnds"] = time_bounds(dataset["time"])
+    write_dataset(dataset, folder / "hru_weather.nc", "Temperature and PET for Raven")
+    count = dataset.sizes["hru"]
+    rows = [(place + 1, place, 1) for place in range(count)]
+    _write_weights(folder / "hru_weights.rvt", "Stations", (count, count), rows)
+
+
+def _hrus(terrain: Terrain, forcing: xr.Dataset) -> pd.DataFrame:
+    table = terrain.hrus
+    layers = [name for name in table if name not in _NOT_LAYERS]
+    soils = [name for name in layers if _SOIL_LAYER.search(name)]
+    return table[["area_km2", "elevation_m"]].assign(
+        lat=forcing["lat"].values,
+        lon=forcing["lon"].values,
+        subbasin=table.get("subbasin", 1),
+        land=_class_names("LAND", table[[name for name in layers if name not in soils]]),
+        soil=_class_names("SOIL", table[soils]),
+        slope_deg=np.degrees(np.arctan(table["slope_pct"] / 100)),
+        aspect_deg=-table["aspect_deg"].fillna(0) % 360,  # Raven counts anticlockwise
+    )
+
+
+def _class_names(prefix: str, classes: pd.DataFrame) -> list[str]:
+    """The prefix keeps Raven from taking a class named, say, LAKE for a type of HRU."""
+    keys = [tuple(row) or ("ALL",) for row in classes.to_numpy()]
+    distinct = list(dict.fromkeys(keys))
+    names = ascii_names("_".join([prefix, *key]) for key in distinct)
+    by_key = dict(zip(distinct, names, strict=True))
+    return [by_key[key] for key in keys]
+
+
+def _subbasins(terrain: Terrain) -> pd.Series:
+    """The sub-basin below each one, and -1 at the outlet."""
+    if terrain.subbasins is None:
+        return pd.Series({1: -1})
+    return terrain.subbasins["downstream"].replace(0, -1)

@@ -1,0 +1,66 @@
+"""SWAT2012: the text that ArcSWAT and QSWAT import, and the engine's own fixed-width files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hydrogeo.arrays import Floats
+from hydrogeo.errors import InputError
+from hydrogeo.export.source import Source
+from hydrogeo.export.stations import MOST_BLOCKS
+from hydrogeo.export.swat import swat_weather
+from hydrogeo.export.text import SIGNATURE, write_csv, write_rows
+from hydrogeo.progress import track
+
+_STATIONS_A_FILE, _MOST_FILES = MOST_BLOCKS, 18
+_MOST_RAIN_MM = 999.9
+_INDEX = {"id": "ID", "name": "NAME", "lat": "LAT", "lon": "LONG", "elevation_m": "ELEVATION"}
+
+
+def write(source: Source, folder: Path) -> None:
+    """Write pcp.txt and tmp.txt with their station files, and the same weather in engine/."""
+    stations, records = swat_weather(source)
+    _require_room(source, records["pcp"])
+    stations.write_table(folder)
+    for kind, values in records.items():
+        table = stations.table.assign(name=kind + stations.table["name"].str[1:])
+        write_csv(table[list(_INDEX)].rename(columns=_INDEX), folder / f"{kind}.txt")
+        start, layout = f"{source.time[0]:%Y%m%d}", ",".join(["%.3f"] * values.shape[2])
+        for place, name in enumerate(track(table["name"], "stations")):
+            write_rows(folder / f"{name}.txt", [start], values[:, place], layout)
+        for number, first in enumerate(range(0, len(table), _STATIONS_A_FILE), start=1):
+            part = slice(first, first + _STATIONS_A_FILE)
+            path = folder / "engine" / f"{kind}{number}.{kind}"
+            _write_engine_file(path, table[part], source.time, values[:, part])
+
+
+def _require_room(source: Source, rain_mm: Floats) -> None:
+    if rain_mm.shape[1] > (most := _STATIONS_A_FILE * _MOST_FILES):
+        raise InputError(
+            f"SWAT2012 reads up to {most:,} stations, and there are {rain_mm.shape[1]:,}. "
+            "Give fewer polygons with --onto."
+        )
+    if rain_mm.max().round(1) > _MOST_RAIN_MM:
+        day = source.time[rain_mm.max(axis=(1, 2)).argmax()]
+        raise InputError(
+            f"The rain reaches {rain_mm.max():,.0f} mm on {day:%Y-%m-%d}, and the columns of "
+            f"SWAT2012 hold up to {_MOST_RAIN_MM}. Check that day's readings."
+        )
+
+
+def _write_engine_file(
+    path: Path, table: pd.DataFrame, time: pd.DatetimeIndex, values: Floats
+) -> None:
+    values, width = values.round(1), 5 * values.shape[2]
+    if values.shape[2] == 2:  # the engine takes extremes that sum to zero for a gap
+        values[..., 0] += 0.1 * (values.sum(axis=2) == 0)
+    heading = [f"{path.name}: {SIGNATURE}"]
+    for label, column, decimals in (
+        ("Lati", "lat", 1),
+        ("Long", "lon", 0),
+        ("Elev", "elevation_m", 0),
+    ):
+        heading.append(f"{label:7}" + "".join(f"{v:{width}.{decimals}f}" for v in table[column]))
+    rows = np.column_stack([time.year, time.dayofyear, values.reshape(len(time), -1)])
+    write_rows(path, heading, rows, "%4d%03d" + "%05.1f" * values[0].size)

@@ -1,0 +1,208 @@
+"""From a run folder to the files of another model."""
+
+import contextlib
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rioxarray
+import xarray as xr
+from dask import config
+
+from hydrogeo.arrays import Floats, Integers
+from hydrogeo.errors import InputError, OutputError, listing, recording_warnings, suggestion
+from hydrogeo.export.formats import FORMATS, Format
+from hydrogeo.export.source import VALUES_A_CHUNK, Source, Terrain
+from hydrogeo.files import FilePath, read_versioned_json
+from hydrogeo.interpolation.totals import period_of
+from hydrogeo.progress import showing_progress, stage
+from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, holding
+from hydrogeo.stations.steps import step_of
+from hydrogeo.version import __version__
+
+_MEANT_FOR_EDITING = (".rvi", ".rvh", ".rvp", ".rvt", ".rvc", ".toml", ".yml", ".R", ".cli")
+_HRU_MEASURES = ("area_km2", "slope_pct", "aspect_deg", "elevation_m")
+
+
+def export_run(
+    folder: FilePath,
+    to: str,
+    out: FilePath,
+    *,
+    start: Any = None,
+    end: Any = None,
+    onto: FilePath | None = None,
+    allow_gaps: bool = False,
+    progress: bool = True,
+) -> Path:
+    """Write a run's weather, basin and flow for another model, and return the folder `out`.
+
+    `to` is "swatplus", "swat2012", "raven", "wflow", "hms", "minerve", "neuralhydrology", "airgr",
+    "geotiff" or "zarr". `start` and `end` are the first and last day, month or year. `onto` is the
+    other model's own geometry: its sub-basins for SWAT and RS MINERVE, its grid for wflow. A gap
+    that the model would take for weather is refused; `allow_gaps` writes the model's code for
+    one, where it has such a code. An export that fails leaves `out` as it was.
+    """
+    folder, out, to = Path(folder).expanduser(), Path(out).expanduser(), to.lower()
+    onto = None if onto is None else Path(onto).expanduser()
+    target = _format(to, onto)
+    with (
+        recording_warnings() as messages,
+        showing_progress(progress),
+        config.set(scheduler="synchronous"),  # one chunk in memory, and no cluster sees the files
+        contextlib.ExitStack() as stack,
+    ):
+        with _reading(folder):
+            results = _open_results(folder, start, end, stack)
+        source = Source(folder, target.title, **results, onto=onto, allow_gaps=allow_gaps)
+        if source.step != "day" and not target.takes_months:
+            raise InputError(
+                f"{target.title} needs daily weather, and the run in {folder} is by {source.step}. "
+                "Run the project on daily records."
+            )
+        with holding(out, "export") as held, stage(f"Writing the files for {target.title}"):
+            _require_replaceable(out, to)
+            target.write(source, held.staging)
+            held.publish(
+                {
+                    "to": to,
+                    "run": folder.resolve().as_posix(),
+                    "period": [
+                        source.time[0].date(),
+                        (source.ends[-1] - pd.Timedelta(days=1)).date(),
+                    ],
+                    "onto": onto and onto.resolve().as_posix(),
+                    "versions": {"hydrogeo": __version__},
+                    "warnings": messages,
+                    "sha256": _hashes(held.staging),
+                }
+            )
+    return out
+
+
+def _format(to: str, onto: Path | None) -> Format:
+    if to not in FORMATS:
+        raise InputError(f"Unknown format '{to}'. {suggestion(to, FORMATS)}")
+    if onto is not None and not FORMATS[to].takes_onto:
+        takers = listing(name for name, other in FORMATS.items() if other.takes_onto)
+        raise InputError(f"--onto is for {takers}, not for {to}. Leave it out.")
+    return FORMATS[to]
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    files = (file for file in sorted(folder.iterdir()) if file.suffix in _MEANT_FOR_EDITING)
+    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def _require_replaceable(out: Path, to: str) -> None:
+    """An export replaces one of its own format, unless the user has since worked on its files."""
+    if not (out / MANIFEST).exists():
+        return
+    earlier, now = read_versioned_json(out / MANIFEST, FORMAT_VERSION), _hashes(out)
+    if earlier.get("to", to) != to:
+        raise OutputError(
+            f"{out} holds an export to {earlier['to']}, which would be lost. Choose another folder."
+        )
+    written = earlier.get("sha256", {})
+    if edited := [name for name in written if now.get(name, written[name]) != written[name]]:
+        raise OutputError(
+            f"In {out}, {listing(edited)} changed after the last export, and that work would be "
+            "lost. Choose another folder, or move that away."
+        )
+
+
+@contextlib.contextmanager
+def _reading(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"A file of the run in {folder} is missing or damaged ({error}). Run it again."
+        ) from error
+
+
+def _open_results(
+    folder: Path, start: Any, end: Any, stack: contextlib.ExitStack
+) -> dict[str, Any]:
+    """The fields of a `Source` that come from the run."""
+    manifest, cube, forcing = _manifest(folder), None, None
+    has = set(manifest["files"]).__contains__
+    if has("rain.nc"):
+        stored = stack.enter_context(xr.open_dataset(folder / "rain.nc", decode_coords="all"))
+        cube = rain = stored["pr"]
+    if has("forcing.nc"):
+        forcing = xr.load_dataset(folder / "forcing.nc").set_coords("time_bnds")
+        rain = forcing["pr"]
+    if cube is None and forcing is None:
+        raise InputError(f"The run in {folder} has no rain. Add [rain] to the project, and run it.")
+    last = f"{rain.indexes['time'][-1]:{'%Y-%m-%d' if step_of(rain) == 'day' else '%Y-%m'}}"
+    period = slice(*period_of(rain, start, end or last))
+    if cube is not None:
+        cube = _by_chunks(cube.sel(time=period), folder)
+    flow_m3s = None
+    if has("hydrographs.csv"):
+        table = pd.read_csv(folder / "hydrographs.csv", index_col="date", parse_dates=True)
+        flow_m3s = table["observed"].astype(float).reindex(rain.sel(time=period).indexes["time"])
+    temperature = manifest.get("settings", {}).get("temperature", {})
+    return {
+        "cube": cube,
+        "forcing": None if forcing is None else forcing.sel(time=period),
+        "flow_m3s": flow_m3s if flow_m3s is not None and flow_m3s.count() else None,
+        "terrain": _terrain(folder) if has("hrus.tif") else None,
+        "boundary": _layer(folder, "basin").geometry if has("basin.gpkg") else None,
+        "lapse_c_per_km": temperature.get("lapse_c_per_km", 0),
+        "split": manifest.get("split") or {},
+    }
+
+
+def _by_chunks(cube: xr.DataArray, folder: Path) -> xr.DataArray:
+    """Lazy in whole maps, and such that damage deep in the file is still reported as damage."""
+
+    def read(steps: Integers) -> Floats:
+        with _reading(folder):
+            return cube.variable[steps[0] : steps[-1] + 1].values
+
+    steps = da.arange(len(cube), chunks=max(VALUES_A_CHUNK // cube[0].size, 1))
+    chunks, meta = (steps.chunks[0], *cube.shape[1:]), np.empty((0, 0, 0), cube.dtype)
+    return cube.copy(data=steps.map_blocks(read, new_axis=(1, 2), chunks=chunks, meta=meta))
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    is_there = (folder / MANIFEST).is_file()
+    manifest = read_versioned_json(folder / MANIFEST, FORMAT_VERSION) if is_there else {}
+    if not is_there or manifest.get("command", "run") != "run":
+        raise InputError(f"{folder} holds no run. Give the folder of 'hydrogeo run' or 'rain'.")
+    if not manifest.get("complete"):
+        raise InputError(f"The run in {folder} was interrupted. Run it again.")
+    return manifest
+
+
+def _layer(folder: Path, name: str) -> gpd.GeoDataFrame:
+    return gpd.read_file(folder / "basin.gpkg", layer=name)
+
+
+def _raster(path: Path, masked: bool) -> xr.DataArray:
+    with rioxarray.open_rasterio(path, masked=masked) as bands:  # type: ignore[union-attr]
+        return bands[0].load()
+
+
+def _terrain(folder: Path) -> Terrain:
+    hrus = pd.read_csv(folder / "hrus.csv", dtype=str, keep_default_na=False)
+    hrus = hrus.set_index(hrus.pop("hru").astype(int))
+    hrus = hrus.assign(**{name: pd.to_numeric(hrus[name]) for name in _HRU_MEASURES})
+    return Terrain(
+        hrus,
+        _raster(folder / "hrus.tif", masked=False),
+        _raster(folder / "elevation.tif", masked=True),
+        _layer(folder, "subbasins").set_index("subbasin") if "subbasin" in hrus else None,
+        _layer(folder, "outlet").geometry,
+        pd.read_csv(folder / "morphometry.csv").iloc[0],
+        pd.read_csv(folder / "hypsometry.csv")["elevation_m"].to_numpy(),
+    )
