@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hydrogeo.project.basins import delineate_many
     from hydrogeo.project.batch import run_many
     from hydrogeo.project.check import check
+    from hydrogeo.project.exporting import export_run
     from hydrogeo.project.isohyets import isohyets
     from hydrogeo.project.run import RunResult, check_stations, run
     from hydrogeo.report.isohyets import Isohyets
@@ -55,6 +56,7 @@ __all__ = [
     "cross_validate",
     "delineate",
     "delineate_many",
+    "export_run",
     "fetch_dem",
     "fit_variogram",
     "hargreaves",
@@ -83,6 +85,7 @@ _SUBPACKAGES = ("models", "samples", "scores", "stations")
 _NAMES_IN = {
     "evaporation": "hargreaves oudin penman_monteith",
     "export.cubes": "write_cube",
+    "project.exporting": "export_run",
     "project.isohyets": "isohyets",
     "report.isohyets": "Isohyets",
     "grid": "Grid",

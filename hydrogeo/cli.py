@@ -250,6 +250,38 @@ def isohyets(
         print(f"Wrote {path}")
 
 
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(help="The folder of a run.")],
+    to: Annotated[
+        str,
+        typer.Option(
+            help="swatplus, swat2012, raven, wflow, hms, minerve, neuralhydrology, airgr, "
+            "geotiff or zarr."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the files.")],
+    start: Annotated[
+        str | None, typer.Option("--from", help="The first day, month or year.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--until", help="The last one.")] = None,
+    onto: Annotated[
+        Path | None, typer.Option(help="The model's own sub-basins, or wflow's grid.")
+    ] = None,
+    allow_gaps: Annotated[
+        bool, typer.Option("--allow-gaps", help="Write the model's code for a gap, if it has one.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a run's weather, basin and flow for another model."""
+    from hydrogeo.project.exporting import export_run
+
+    written = export_run(
+        folder, to, out, start=start, end=end, onto=onto, allow_gaps=allow_gaps, progress=not quiet
+    )
+    print(f"Wrote the {to} files in {written}")
+
+
 def _named_layer(given: str) -> tuple[str, dict[str, str | None]]:
     name, _, source = given.partition("=") if "=" in given else (Path(given).stem, "", given)
     path, _, field = (source, "", "") if Path(source).exists() else source.partition("#")
