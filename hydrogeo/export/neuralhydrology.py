@@ -1,10 +1,14 @@
 """neuralhydrology: one basin of its generic dataset, with a configuration that trains on it."""
 
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hydrogeo.errors import warn
 from hydrogeo.export.cubes import netcdf_writing
 from hydrogeo.export.places import basin_series
 from hydrogeo.export.source import Source
@@ -46,13 +50,34 @@ def write(source: Source, folder: Path) -> None:
     write_rows(folder / "basins.txt", [basin])
 
 
-def _periods(source: Source, days: pd.DatetimeIndex) -> dict[str, pd.DatetimeIndex]:
-    """The run's split, if each period is one span with flow to export; otherwise the default."""
-    spans = {name: source.split.get(name) for name in PERIODS}
-    if all(np.shape(span) == (2,) for span in spans.values()):
-        within = {name: days[days.slice_indexer(*span or ())] for name, span in spans.items()}
-        if all(len(own) for own in within.values()):
-            return {name: own[[0, -1]] for name, own in within.items()}
-    if len(days) < _LEAST_DAYS_TO_SPLIT:
-        return {}
-    return {name: pd.DatetimeIndex(getattr(default_split(days), name)) for name in PERIODS}
+def _periods(source: Source, days: pd.DatetimeIndex) -> dict[str, list[pd.DatetimeIndex]]:
+    """The days with flow in each span of the run's split, or else of the default split."""
+    periods = _spans_of(source.split, days)
+    if not all(periods.values()):
+        if len(days) < _LEAST_DAYS_TO_SPLIT:
+            warn(f"No config.yml was written, for only {len(days)} of the days have observed flow.")
+            return {}
+        if source.split:
+            warn(
+                "A period of the run's split has no flow in the exported dates, so config.yml "
+                "divides them anew. Its scores will not compare with the run's."
+            )
+        periods = _spans_of(asdict(default_split(days)), days)
+    if divided := [name for name in PERIODS if name != "train" and len(periods[name]) > 1]:
+        warn(
+            "neuralhydrology evaluates on one span, so config.yml has only the longest of the "
+            f"run's {' and '.join(divided)} spans. Its scores will not compare with the run's."
+        )
+    return periods | {name: [max(periods[name], key=len)] for name in divided}
+
+
+def _spans_of(
+    split: Mapping[str, Any], days: pd.DatetimeIndex
+) -> dict[str, list[pd.DatetimeIndex]]:
+    """A period is one pair of dates, or a list of pairs."""
+    periods = {}
+    for name in PERIODS:
+        pairs = np.array(split.get(name, ()), dtype="M8[D]").reshape(-1, 2)
+        spans = (days[(days >= first) & (days <= last)] for first, last in pairs)
+        periods[name] = [span for span in spans if len(span)]
+    return periods
