@@ -44,7 +44,7 @@ def _write_ascii_grids(source: Source, folder: Path) -> None:
         f"xllcorner {west_m:.12g}",
         f"yllcorner {south_m:.12g}",
         f"cellsize {transform.a:.12g}",
-        f"NODATA_value {FILL_VALUE:.0f}",
+        f"NODATA_value {FILL_VALUE:.1f}",  # without a decimal point, a dry day reads as integers
     ]
     projection = CRS(cube.rio.crs).to_wkt("WKT1_ESRI")
     for start, end, rain_mm in source.maps():

@@ -32,12 +32,16 @@ class Points:
 
     @classmethod
     def filling(cls, raster: xr.DataArray) -> tuple[Self, Integers]:
-        """A square lattice in each cell of a raster, and the cell of each point, row by row."""
+        """A lattice in each cell of a raster, and the cell of each point, row by row.
+
+        No two points of a cell share an x or a y, so an edge along another grid is sampled finely.
+        """
         rows, columns = raster.shape[-2:]
         count = min(max(_POINTS_A_CELL * rows * columns, _LEAST_POINTS), _MOST_POINTS)
         side = max(math.isqrt(count // (rows * columns)), 1)
         row, column = np.divmod(np.arange(rows * columns * side**2), columns * side)
-        x, y = raster.rio.transform() @ Affine.scale(1 / side) @ (column + 0.5, row + 0.5)
+        sheared = column + (row % side + 0.5) / side, row + (column % side + 0.5) / side
+        x, y = raster.rio.transform() @ Affine.scale(1 / side) @ sheared
         return cls(x, y, raster.rio.crs), row // side * columns + column // side
 
     def __getitem__(self, chosen: Flags) -> "Points":

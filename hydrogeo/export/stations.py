@@ -14,8 +14,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing, warn
 from hydrogeo.export.places import Places, Points, shares
 from hydrogeo.export.source import Source, Terrain
@@ -80,8 +80,8 @@ class Stations:
         write_csv(self.table, folder / "stations.csv")
 
 
-def _table(centres: Any, areas_km2: Floats, ids: Any = None) -> gpd.GeoDataFrame:
-    ids = np.arange(1, len(areas_km2) + 1) if ids is None else ids
+def _table(centres: Any, areas_km2: ArrayLike, ids: Any = None) -> gpd.GeoDataFrame:
+    ids = np.arange(1, len(centres) + 1) if ids is None else ids
     return gpd.GeoDataFrame({"area_km2": areas_km2}, index=ids, geometry=centres)
 
 
@@ -129,7 +129,8 @@ def _on_polygons(source: Source, path: Path) -> tuple[Places, gpd.GeoDataFrame]:
     cube, shapes = source.require_cube(), as_shapes(path, "onto")
     zones = zones_of(shapes, fine=True)
     members = zones.weights.tocoo()
-    points = Points(*zones.points_m[members.row].T, zones.crs)
+    x_m, y_m = zones.points_m[members.row].T
+    points = Points(x_m, y_m, zones.crs)
     is_on = points.cells_of(cube)[1]
     on_cube = np.bincount(members.col, members.data * is_on, len(shapes))
     if (beyond := shapes.index[on_cube < _LEAST_SHARE_ON_CUBE] + 1).size:

@@ -41,7 +41,8 @@ from neuralhydrology.utils.config import Config
 
 basin, out = Path("basins.txt").read_text().strip(), Path(sys.argv[1])
 series = load_timeseries(Path("."), basin)
-series.assign(area_km2=load_attributes(Path("."), [basin])["area_km2"].item()).to_csv(out / "read.csv")
+series["area_km2"] = load_attributes(Path("."), [basin])["area_km2"].item()
+series.to_csv(out / "read.csv")
 config = Config(Path("config.yml"))
 config.update_config({"seq_length": int(sys.argv[2]), "verbose": 0})
 config.train_dir = out

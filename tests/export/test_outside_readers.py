@@ -23,7 +23,7 @@ def cf_faults(path, tmp_path):
     )
     found = json.loads(report.read_text())["cf:1.11"]
     assert found["possible_points"] > 50
-    return [message for check in found["all_priorities"] for message in check["msgs"]]
+    return [check for check in found["all_priorities"] if check["value"][0] < check["value"][1]]
 
 
 @pytest.mark.parametrize("name", ["rain.nc", "forcing.nc"])

@@ -21,9 +21,10 @@ def the_wet_row(rain):
     return wet.iloc[0]
 
 
-def assert_falls_on_the_wet_day(series, total):
+def assert_falls_on_the_wet_day(series, total, rtol=0.03):
+    """The run's HRU means count whole DEM cells, of which the wet cell covers about 30."""
     assert list(series.index) == list(DAYS)
-    np.testing.assert_allclose(series, total * (DAYS == WET_DAY), rtol=0.01)
+    np.testing.assert_allclose(series, total * (DAYS == WET_DAY), rtol=rtol)
 
 
 @pytest.mark.parametrize("name", readers.RAIN)
@@ -48,7 +49,7 @@ def test_ravens_weights_put_it_on_the_northern_hru(exported):
     rain = readers.raven_rain_by_hru(exported("raven"))
     north, south = readers.raven_block(exported("raven") / "model.rvh", "HRUs")
     assert float(north[3]) > float(south[3])
-    assert_falls_on_the_wet_day(rain[1], WET_VOLUME / float(north[1]))
+    assert_falls_on_the_wet_day(rain[1], WET_VOLUME / float(north[1]), rtol=0.002)
     assert not rain[2].any()
 
 
@@ -127,7 +128,7 @@ def test_wflow_gets_it_on_its_own_grid(run, export, tmp_path, name, lat_step):
     wet = readers.rain_of_netcdf(path, "precip", -DAY).query("mm != 0")
     assert set(wet["start"]) == {WET_DAY}
     assert np.average(wet[["x", "y"]], 0, wet["mm"]) == pytest.approx((WET_X, WET_Y), abs=5)
-    assert wet["mm"].sum() * 0.1108 * 0.1106 == pytest.approx(WET_VOLUME, rel=0.01)
+    assert wet["mm"].sum() * 0.1108 * 0.1106 == pytest.approx(WET_VOLUME, rel=0.003)
 
 
 def test_a_wflow_grid_that_cannot_be_filled(run, export, tmp_path, write):
