@@ -26,6 +26,7 @@ from hydrogeo.stations.steps import step_of
 from hydrogeo.version import __version__
 
 _MEANT_FOR_EDITING = (".rvi", ".rvh", ".rvp", ".rvt", ".rvc", ".toml", ".yml", ".R", ".cli")
+_TEMPERATURE_PLACES = "stations/tmax_places.csv"
 _HRU_MEASURES = ("area_km2", "slope_pct", "aspect_deg", "elevation_m")
 
 
@@ -117,14 +118,15 @@ def _require_replaceable(out: Path, to: str) -> None:
 
 
 @contextlib.contextmanager
-def _reading(folder: Path) -> Iterator[None]:
+def _reading(folder: Path, name: str = "A file") -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0].removesuffix(". You might want to try:")
         raise InputError(
-            f"A file of the run in {folder} is missing or damaged ({error}). Run it again."
+            f"{name} of the run in {folder} is missing or damaged ({cause}). Run it again."
         ) from error
 
 
@@ -146,18 +148,14 @@ def _open_results(
     period = slice(*period_of(rain, start, end or last))
     if cube is not None:
         cube = _by_chunks(cube.sel(time=period), folder)
-    flow_m3s = None
-    if has("hydrographs.csv"):
-        table = pd.read_csv(folder / "hydrographs.csv", index_col="date", parse_dates=True)
-        flow_m3s = table["observed"].astype(float).reindex(rain.sel(time=period).indexes["time"])
-    temperature = manifest.get("settings", {}).get("temperature", {})
+    time = rain.sel(time=period).indexes["time"]
     return {
         "cube": cube,
         "forcing": None if forcing is None else forcing.sel(time=period),
-        "flow_m3s": flow_m3s if flow_m3s is not None and flow_m3s.count() else None,
+        "flow_m3s": _flow_m3s(folder, time) if has("hydrographs.csv") else None,
         "terrain": _terrain(folder) if has("hrus.tif") else None,
         "boundary": _layer(folder, "basin").geometry if has("basin.gpkg") else None,
-        "lapse_c_per_km": temperature.get("lapse_c_per_km", 0),
+        "lapse_c_per_km": _lapse_c_per_km(folder, manifest),
         "split": manifest.get("split") or {},
     }
 
@@ -166,7 +164,7 @@ def _by_chunks(cube: xr.DataArray, folder: Path) -> xr.DataArray:
     """Lazy in whole maps, and such that damage deep in the file is still reported as damage."""
 
     def read(steps: Integers) -> Floats:
-        with _reading(folder):
+        with _reading(folder, "rain.nc"):
             return cube.variable[steps[0] : steps[-1] + 1].values
 
     steps = da.arange(len(cube), chunks=max(VALUES_A_CHUNK // cube[0].size, 1))
@@ -184,6 +182,24 @@ def _manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def _flow_m3s(folder: Path, time: pd.DatetimeIndex) -> pd.Series | None:
+    with _reading(folder, "hydrographs.csv"):
+        table = pd.read_csv(folder / "hydrographs.csv", usecols=["date", "observed"])
+        # Only as we wrote them: a spreadsheet saves dates with the day or the month first.
+        dates = pd.to_datetime(table["date"], format="%Y-%m-%d")
+        flow_m3s = table["observed"].astype(float).set_axis(dates).reindex(time)
+    return flow_m3s if flow_m3s.count() else None
+
+
+def _lapse_c_per_km(folder: Path, manifest: dict[str, Any]) -> float:
+    """The rate that the run applied, which is none if its stations had no heights."""
+    if _TEMPERATURE_PLACES in manifest["files"]:
+        places = pd.read_csv(folder / _TEMPERATURE_PLACES)
+        if "elevation_m" not in places or places["elevation_m"].isna().all():
+            return 0
+    return manifest.get("settings", {}).get("temperature", {}).get("lapse_c_per_km", 0)
+
+
 def _layer(folder: Path, name: str) -> gpd.GeoDataFrame:
     return gpd.read_file(folder / "basin.gpkg", layer=name)
 
@@ -193,13 +209,22 @@ def _raster(path: Path, masked: bool) -> xr.DataArray:
         return bands[0].load()
 
 
+def _hru_table(folder: Path, count: int) -> pd.DataFrame:
+    """In the order of the forcing, though a spreadsheet may have sorted the file."""
+    with _reading(folder, "hrus.csv"):
+        hrus = pd.read_csv(folder / "hrus.csv", dtype=str, keep_default_na=False)
+        hrus = hrus.set_index(hrus.pop("hru").astype(int)).sort_index()
+        if list(hrus.index) != list(range(1, count + 1)):
+            raise ValueError(f"it does not list HRUs 1 to {count}, each once")
+        return hrus.assign(**{name: pd.to_numeric(hrus[name]) for name in _HRU_MEASURES})
+
+
 def _terrain(folder: Path) -> Terrain:
-    hrus = pd.read_csv(folder / "hrus.csv", dtype=str, keep_default_na=False)
-    hrus = hrus.set_index(hrus.pop("hru").astype(int))
-    hrus = hrus.assign(**{name: pd.to_numeric(hrus[name]) for name in _HRU_MEASURES})
+    numbers = _raster(folder / "hrus.tif", masked=False)
+    hrus = _hru_table(folder, int(numbers.max()))
     return Terrain(
         hrus,
-        _raster(folder / "hrus.tif", masked=False),
+        numbers,
         _raster(folder / "elevation.tif", masked=True),
         _layer(folder, "subbasins").set_index("subbasin") if "subbasin" in hrus else None,
         _layer(folder, "outlet").geometry,

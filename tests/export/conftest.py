@@ -7,6 +7,7 @@ import pytest
 from hydrogeo.errors import ignoring_warnings
 from hydrogeo.project.exporting import export_run
 from tests.export import storm
+from tests.project.conftest import command  # noqa: F401
 
 
 @pytest.fixture(scope="session")

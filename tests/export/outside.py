@@ -1,6 +1,7 @@
 """Programs that read our files, each in a process of its own. .ci/outside-readers installs them."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -48,6 +49,15 @@ config.update_config({"seq_length": int(sys.argv[2]), "verbose": 0})
 config.train_dir = out
 print(len(get_dataset(config, is_train=True, period="train")))
 """
+
+
+def train_in_neuralhydrology(folder):
+    """The loss after one epoch of the exported configuration, with short windows."""
+    config = folder / "config.yml"
+    short = config.read_text().replace("epochs: 30", "epochs: 1").replace("h: 365", "h: 30")
+    config.write_text(short)
+    said = call("nh-run", "train", "--config-file", config.name, folder=folder)
+    return float(re.search(r"Epoch 1 average loss: avg_loss: ([\w.]+)", said)[1])
 
 
 def load_in_neuralhydrology(folder, out, window_days):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from pyproj import Transformer
 import hydrogeo as hg
 from hydrogeo.errors import ignoring_warnings
 from tests import synthetic
+
+FROZEN = Path(__file__).parents[1] / "frozen" / "run-v1"
 
 DAYS = pd.date_range("2003-12-25", "2004-03-05")
 WET_DAY, WET_MM = pd.Timestamp("2004-02-29"), 80.0
@@ -27,6 +30,12 @@ TMAX = pd.Series(20 + np.arange(len(DAYS)) / 10, DAYS)
 TMIN = TMAX - 9
 FLOW = pd.Series(1 + np.arange(len(DAYS)) / 100, DAYS)
 
+DIVIDED_SPLIT = {
+    "train": [["2003-12-25", "2004-01-09"], ["2004-02-20", "2004-03-05"]],
+    "validation": ["2004-01-15", "2004-01-24"],
+    "test": [["2004-01-10", "2004-01-14"], ["2004-01-25", "2004-02-19"]],
+}
+
 SECTIONS = {
     "basin": '[basin]\ndem = "dem.tif"\noutlet = {{ lon = {lon}, lat = {lat} }}',
     "rain": f'[rain]\nproduct = "product.nc"\nresolution_m = {CELL_M}',
@@ -39,7 +48,7 @@ def lapsed(at_station, height_m):
     return at_station - 6.5 * (height_m - STATION_M) / 1000
 
 
-def run(folder, *sections, days=DAYS):
+def run(folder, *sections, days=DAYS, flow=FLOW):
     """Write the inputs, run a project with these sections, and return its run folder."""
     dem = synthetic.raster(synthetic.valley_heights())
     dem.rio.to_raster(folder / "dem.tif")
@@ -52,7 +61,7 @@ def run(folder, *sections, days=DAYS):
     product = xr.DataArray(0.0, coords, list(coords), "pr", {"units": "mm"})
     product.loc[days[days <= WET_DAY][-1], WET_Y, WET_X] = WET_MM
     product.rio.write_crs(synthetic.UTM).to_netcdf(folder / "product.nc")
-    for name, series in {"tmax": TMAX, "tmin": TMIN, "flow": FLOW}.items():
+    for name, series in {"tmax": TMAX, "tmin": TMIN, "flow": flow}.items():
         series.rename("A").to_csv(folder / f"{name}.csv", index_label="date")
     (folder / "places.csv").write_text(f"id,lon,lat,elev_m\nA,-79.57,-5.22,{STATION_M}\n")
     lon, lat = synthetic.lonlat(dem, 52, 30)
@@ -65,10 +74,14 @@ def run(folder, *sections, days=DAYS):
 def copy_of(run, folder, without=()):
     """A copy of a run folder, as if it had never had the files `without`."""
     copy = shutil.copytree(run, folder / run.name, ignore=lambda *_: without)
-    manifest = json.loads((copy / "run.json").read_text(encoding="utf-8"))
-    manifest["files"] = [name for name in manifest["files"] if name not in without]
-    (copy / "run.json").write_text(json.dumps(manifest), encoding="utf-8")
-    return copy
+    files = json.loads((copy / "run.json").read_text(encoding="utf-8"))["files"]
+    return with_manifest(copy, files=[name for name in files if (copy / name).exists()])
+
+
+def with_manifest(run, **changes):
+    manifest = json.loads((run / "run.json").read_text(encoding="utf-8"))
+    (run / "run.json").write_text(json.dumps(manifest | changes), encoding="utf-8")
+    return run
 
 
 def edit(path, change):

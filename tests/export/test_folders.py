@@ -1,6 +1,5 @@
 """Bad input, and the care of the user's files, with a synthetic run."""
 
-import json
 import subprocess
 import sys
 import tracemalloc
@@ -45,16 +44,30 @@ def test_what_is_not_a_whole_run(copy, export, exported, tmp_path):
             export(folder, "zarr")
     with pytest.raises(hg.InputError, match="has no rain"):
         export(storm.copy_of(copy, tmp_path / "dry", ["rain.nc", "forcing.nc"]), "zarr")
-    manifest = json.loads((copy / "run.json").read_text(encoding="utf-8"))
-    (copy / "run.json").write_text(json.dumps(manifest | {"complete": False}))
     with pytest.raises(hg.InputError, match="was interrupted"):
-        export(copy, "zarr")
+        export(storm.with_manifest(copy, complete=False), "zarr")
 
 
 @pytest.mark.parametrize("name", ["rain.nc", "forcing.nc", "hrus.csv", "hrus.tif", "basin.gpkg"])
 def test_a_damaged_file(copy, export, name):
     (copy / name).write_bytes((copy / name).read_bytes()[:15])
     with pytest.raises(hg.InputError, match="missing or damaged"):
+        export(copy, "raven")
+
+
+def test_tables_that_a_spreadsheet_saved(copy, export, exported):
+    hrus = pd.read_csv(copy / "hrus.csv", dtype=str)
+    hrus[::-1].to_csv(copy / "hrus.csv", index=False, encoding="utf-8-sig")
+    written = (export(copy, "raven") / "model.rvh").read_text()
+    assert written == (exported("raven") / "model.rvh").read_text()
+
+    flow = pd.read_csv(copy / "hydrographs.csv", parse_dates=["date"])
+    flow[7:19].to_csv(copy / "hydrographs.csv", index=False, date_format="%d/%m/%Y")
+    with pytest.raises(hg.InputError, match="hydrographs.csv .* damaged .*01/01/2004"):
+        export(copy, "raven")
+    (copy / "hydrographs.csv").write_text("date,observed\n")
+    hrus[:1].to_csv(copy / "hrus.csv", index=False)
+    with pytest.raises(hg.InputError, match="hrus.csv .* does not list HRUs 1 to 2"):
         export(copy, "raven")
 
 

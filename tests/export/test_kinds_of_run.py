@@ -1,7 +1,5 @@
 """Synthetic runs that lack something export as far as they can, and say what is left."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +9,8 @@ import hydrogeo as hg
 from hydrogeo.errors import ignoring_warnings
 from hydrogeo.export.formats import FORMATS
 from tests.export import readers, storm
+from tests.export.storm import FROZEN
 
-FROZEN = Path(__file__).parents[1] / "frozen" / "run-v1"
 MONTHS = pd.date_range("2003-12-01", "2004-03-01", freq="MS")
 
 
@@ -51,6 +49,50 @@ def test_a_run_of_format_1(export, to):
 def test_neuralhydrology_takes_the_runs_split(export):
     text = (export(FROZEN, "neuralhydrology") / "config.yml").read_text()
     assert 'validation_start_date: "01/10/2001"\nvalidation_end_date: "31/03/2002"' in text
+
+
+def test_neuralhydrology_trains_on_several_spans_and_tests_on_the_longest(copy, export):
+    storm.with_manifest(copy, split=storm.DIVIDED_SPLIT)
+    with pytest.warns(hg.HydrogeoWarning, match="only the longest of the run's test spans"):
+        text = (export(copy, "neuralhydrology") / "config.yml").read_text()
+    assert 'train_start_date:\n  - "25/12/2003"\n  - "20/02/2004"\n' in text
+    assert 'test_start_date: "25/01/2004"\ntest_end_date: "19/02/2004"' in text
+
+    with pytest.warns(hg.HydrogeoWarning, match="divides them anew"):
+        text = (export(copy, "neuralhydrology", start="2004-02") / "config.yml").read_text()
+    assert 'train_start_date: "01/02/2004"\ntrain_end_date: "17/02/2004"' in text
+    with pytest.warns(hg.HydrogeoWarning, match="No config.yml .* only 5 of the days"):
+        assert not (export(copy, "neuralhydrology", start="2004-03") / "config.yml").exists()
+
+
+def test_a_run_that_applied_no_lapse_rate_exports_none(copy, export):
+    places = pd.read_csv(copy / "stations" / "tmax_places.csv").assign(elevation_m=np.nan)
+    places.to_csv(copy / "stations" / "tmax_places.csv", index=False)
+    storm.edit(copy / "forcing.nc", lambda forcing: forcing["tas"].values.fill(12))
+    np.testing.assert_allclose(xr.load_dataset(export(copy, "wflow") / "forcing.nc")["temp"], 12)
+
+
+def test_a_forcing_with_gauges_predictors_and_attributes(copy, export):
+    def enriched(forcing):
+        return forcing.assign(
+            pr_gauges=(("time", "gauge"), np.ones((len(storm.DAYS), 2))),
+            predictor_nino=("time", np.full(len(storm.DAYS), np.nan)),
+        ).assign_coords(gauge_id=("gauge", ["=1+1", "../Río"]), class_1=("hru", [0, 1]))
+
+    storm.edit(copy / "forcing.nc", enriched)
+    for to in ("swatplus", "raven", "wflow", "minerve", "neuralhydrology", "airgr"):
+        export(copy, to)
+    stored = xr.open_zarr(export(copy, "zarr") / "forcing.zarr")
+    xr.testing.assert_equal(stored, xr.load_dataset(copy / "forcing.nc"))
+
+
+def test_a_lumped_run_with_a_place(lumped_run, export):
+    place = {"lon": storm.WET_LON, "lat": storm.WET_LAT, "elevation_m": 450.0}
+    known = {name: ("hru", [value]) for name, value in place.items()}
+    storm.edit(lumped_run / "forcing.nc", lambda forcing: forcing.assign_coords(known))
+    for to in ("swatplus", "minerve"):
+        wet = readers.RAIN[to][1](export(lumped_run, to)).query("mm != 0")
+        assert wet[["x", "y"]].values[0] == pytest.approx([storm.WET_X, storm.WET_Y], abs=2)
 
 
 @pytest.mark.parametrize("to", ["swatplus", "swat2012", "minerve"])
@@ -104,6 +146,16 @@ def test_months(monthly_rain, export):
     assert list(readers.ascii_periods(folders["hms"]))[2][1:] == (february, march)
     rates = readers.minerve_dataset(folders["minerve"]).sum(axis=1)
     assert rates[rates > 0].to_dict() == {march: pytest.approx(storm.WET_MM / 29, abs=1e-4)}
+
+
+def test_a_basin_by_months(tmp_path, export):
+    flow = pd.Series(2.0, MONTHS)
+    run = storm.run(tmp_path, "basin", "rain", "flow", days=MONTHS, flow=flow)
+    with pytest.warns(hg.HydrogeoWarning, match="no temperature or PET"):
+        table = pd.read_csv(export(run, "airgr") / "BasinObs.csv")
+    assert table["DatesR"][table["P"] > 0].tolist() == ["2004-02-01"]
+    seconds = np.array([31, 31, 29, 31]) * 86_400
+    np.testing.assert_allclose(table["Qmm"], 2 * seconds / storm.area_km2(run) / 1000, 1e-6)
 
 
 @pytest.mark.parametrize("to", ["swatplus", "swat2012", "raven", "wflow", "neuralhydrology"])

@@ -1,7 +1,6 @@
 """Other people's programs read the files of synthetic runs."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -65,19 +64,20 @@ def test_raven_puts_the_rain_on_the_northern_hru(run, export, tmp_path, hru, sha
 
 @pytest.mark.outside
 def test_raven_runs_a_run_of_format_1(export, tmp_path):
-    frozen = Path(__file__).parents[1] / "frozen" / "run-v1"
     with pytest.warns(hg.HydrogeoWarning, match="no Tmax or Tmin"):
-        days = outside.run_raven(export(frozen, "raven"), tmp_path)
-    ours = hg.basin_mean(xr.load_dataset(frozen / "forcing.nc")["tas"])
+        days = outside.run_raven(export(storm.FROZEN, "raven"), tmp_path)
+    ours = hg.basin_mean(xr.load_dataset(storm.FROZEN / "forcing.nc")["tas"])
     np.testing.assert_allclose(days["temp [C]"], ours, atol=1e-3)
 
 
 @pytest.mark.outside
-def test_neuralhydrology_loads_it(exported, run, tmp_path):
-    series, samples = outside.load_in_neuralhydrology(exported("neuralhydrology"), tmp_path, 5)
+def test_neuralhydrology_loads_it_and_trains_on_two_spans(copy, run, export, tmp_path):
+    with ignoring_warnings():
+        folder = export(storm.with_manifest(copy, split=storm.DIVIDED_SPLIT), "neuralhydrology")
+    series, samples = outside.load_in_neuralhydrology(folder, tmp_path, 5)
     assert list(series.index[series["pr"] > 0]) == [storm.WET_DAY]
     assert series["area_km2"].iloc[0] == pytest.approx(storm.area_km2(run))
-    assert samples == len(storm.DAYS) // 2 - 4
+    assert samples == 16 + 15 - 4  # the first four days have no whole window
 
 
 @pytest.mark.outside

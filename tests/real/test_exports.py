@@ -38,7 +38,7 @@ def test_ravens_basin_rain_is_ours(run, ours, gauged, tmp_path):
     assert list(days.index) == list(ours.index)
     difference, wet = days["pr"].sum() / ours["pr"].sum() - 1, ours["pr"] >= 1
     worst = (days["pr"] / ours["pr"] - 1)[wet].abs().max()
-    print(f"Raven's rain differs by {difference:.5%} in all, and by {worst:.3%} on the worst day")
+    print(f"Raven's rain differs by {difference:.5%} in all, and by {worst:.3%} at worst")
     assert abs(difference) < 0.001
     np.testing.assert_allclose(days["pr"], ours["pr"], rtol=0.001, atol=0.005)
     np.testing.assert_allclose(
@@ -53,6 +53,9 @@ def test_neuralhydrology_loads_it(run, ours, gauged, tmp_path):
     np.testing.assert_allclose(series["pr"], ours["pr"], atol=1e-9)
     np.testing.assert_allclose(series["streamflow"], gauged * 86.4 / 1302.7, rtol=0.01)
     assert samples == gauged["1990-10-01":"1999-09-30"].count()
+    loss = outside.train_in_neuralhydrology(folder)
+    print(f"neuralhydrology reads {len(series):,} days, makes {samples:,} samples; loss {loss}")
+    assert 0 < loss < 1  # of standardised flow
 
 
 def test_swats_stations_average_to_our_rain(run, ours, tmp_path):
