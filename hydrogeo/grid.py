@@ -14,6 +14,7 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
+from shapely.errors import GEOSException
 
 from hydrogeo.arrays import Floats
 from hydrogeo.errors import InputError, listing
@@ -117,6 +118,10 @@ def read_layer(path: Path, where: str) -> gpd.GeoDataFrame:
         raise InputError(
             f"{where} cannot be read as a map layer. A shapefile needs its .shx and .dbf beside it."
         ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{where} holds text that is not UTF-8. Save it in UTF-8.") from error
+    except GEOSException as error:
+        raise InputError(f"{where} holds a broken shape ({error}). Repair it in a GIS.") from error
 
 
 def shapes_of(region: Any) -> gpd.GeoSeries:

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from hydrogeo.version import __version__
 
 _MEANT_FOR_EDITING = (".rvi", ".rvh", ".rvp", ".rvt", ".rvc", ".toml", ".yml", ".R", ".cli")
 _TEMPERATURE_PLACES = "stations/tmax_places.csv"
-_HRU_MEASURES = ("area_km2", "slope_pct", "aspect_deg", "elevation_m")
+_HRU_MEASURES = ("area_km2", "slope_pct", "elevation_m")
 
 
 def export_run(
@@ -187,7 +187,7 @@ def _flow_m3s(folder: Path, time: pd.DatetimeIndex) -> pd.Series | None:
         table = pd.read_csv(folder / "hydrographs.csv", usecols=["date", "observed"])
         # Only as we wrote them: a spreadsheet saves dates with the day or the month first.
         dates = pd.to_datetime(table["date"], format="%Y-%m-%d")
-        flow_m3s = table["observed"].astype(float).set_axis(dates).reindex(time)
+        flow_m3s = _numbers(table[["observed"]])["observed"].set_axis(dates).reindex(time)
     return flow_m3s if flow_m3s.count() else None
 
 
@@ -216,7 +216,24 @@ def _hru_table(folder: Path, count: int) -> pd.DataFrame:
         hrus = hrus.set_index(hrus.pop("hru").astype(int)).sort_index()
         if list(hrus.index) != list(range(1, count + 1)):
             raise ValueError(f"it does not list HRUs 1 to {count}, each once")
-        return hrus.assign(**{name: pd.to_numeric(hrus[name]) for name in _HRU_MEASURES})
+        measures = _numbers(hrus[[*_HRU_MEASURES, "aspect_deg"]].replace("", "nan"), _HRU_MEASURES)
+        return hrus.loc[:, ~hrus.columns.str.startswith("Unnamed: ")].assign(**measures)
+
+
+def _measures(folder: Path, name: str, needed: str) -> pd.DataFrame:
+    with _reading(folder, name):
+        return _numbers(pd.read_csv(folder / name), [needed])
+
+
+def _numbers(table: pd.DataFrame, without_gaps: Sequence[str] = ()) -> pd.DataFrame:
+    """Refuse text and infinities, so that neither reaches an export."""
+    numbers = table.astype(float)
+    if np.isinf(numbers).any(axis=None):
+        raise ValueError("a number is infinite")
+    for name in without_gaps:
+        if numbers.empty or numbers[name].isna().any():
+            raise ValueError(f"{name} lacks a value")
+    return numbers
 
 
 def _terrain(folder: Path) -> Terrain:
@@ -228,6 +245,6 @@ def _terrain(folder: Path) -> Terrain:
         _raster(folder / "elevation.tif", masked=True),
         _layer(folder, "subbasins").set_index("subbasin") if "subbasin" in hrus else None,
         _layer(folder, "outlet").geometry,
-        pd.read_csv(folder / "morphometry.csv").iloc[0],
-        pd.read_csv(folder / "hypsometry.csv")["elevation_m"].to_numpy(),
+        _measures(folder, "morphometry.csv", "area_km2").iloc[0],
+        _measures(folder, "hypsometry.csv", "elevation_m")["elevation_m"].to_numpy(),
     )

@@ -71,6 +71,34 @@ def test_tables_that_a_spreadsheet_saved(copy, export, exported):
         export(copy, "raven")
 
 
+@pytest.mark.parametrize(
+    ("name", "column", "cell"),
+    [
+        ("hrus.csv", "area_km2", ""),
+        ("hydrographs.csv", "observed", "inf"),
+        ("hypsometry.csv", "elevation_m", "#N/A"),
+        ("morphometry.csv", "gravelius", "=1+1"),
+    ],
+)
+def test_a_cell_that_is_no_number(copy, export, name, column, cell):
+    table = pd.read_csv(copy / name, dtype=str)
+    table.loc[0, column] = cell
+    table.to_csv(copy / name, index=False)
+    with pytest.raises(hg.InputError, match=f"{name} of the run .* damaged"):
+        export(copy, "airgr")
+
+
+@pytest.mark.filterwarnings("ignore:Non closed ring")
+@pytest.mark.parametrize(
+    ("name", "last", "message"), [("Río", "[0,0]", "not UTF-8"), ("A", "[0,1]", "broken shape")]
+)
+def test_polygons_that_cannot_be_read(run, export, write, name, last, message):
+    shape = f'{{"type": "Polygon", "coordinates": [[[0,0], [1,0], [1,1], {last}]]}}'
+    feature = f'{{"type": "Feature", "properties": {{"name": "{name}"}}, "geometry": {shape}}}'
+    with pytest.raises(hg.InputError, match=message):
+        export(run, "swatplus", onto=write(feature, "onto.geojson", "cp1252"))
+
+
 def test_an_export_replaces_only_its_own_unedited_files(run, export):
     folder = export(run, "raven")
     (folder / "notes.txt").write_text("mine")
