@@ -1,7 +1,7 @@
 """Progress of long stages, on standard error. Silent outside `showing_progress`."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -17,7 +17,9 @@ _console: ContextVar[Console | None] = ContextVar("console", default=None)
 @contextmanager
 def showing_progress(enabled: bool = True) -> Iterator[None]:
     """Show the stages and bars of the work inside the block."""
-    token = _console.set(Console(stderr=True, markup=False, highlight=False) if enabled else None)
+    token = _console.set(
+        Console(stderr=True, markup=False, highlight=False, soft_wrap=True) if enabled else None
+    )
     try:
         yield
     finally:
@@ -36,7 +38,13 @@ def stage(description: str) -> Iterator[None]:
         console.print(f"  done in {seconds:.0f} s", style="dim")
 
 
-def track(items: Collection[Item], description: str) -> Iterator[Item]:
+def note(text: str) -> None:
+    """A line among the stages."""
+    if console := _console.get():
+        console.print(text, style="dim")
+
+
+def track(items: Collection[Item], description: str) -> Generator[Item, None, None]:
     """Iterate behind a progress bar, where there is a terminal or a notebook to draw it."""
     console = _console.get()
     if console and (console.is_terminal or console.is_jupyter):

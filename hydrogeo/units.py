@@ -4,6 +4,7 @@ from typing import Any
 
 from hydrogeo.arrays import Floats
 
+HM3_PER_M3S_DAY = 0.0864
 _M3S_PER_MM_DAY_KM2 = 1000 / 86_400
 
 _TEMPERATURE = {

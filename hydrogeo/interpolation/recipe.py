@@ -123,6 +123,16 @@ class Recipe:
             "variogram": plain
         }
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """The recipe that `as_json` described, but for its drift."""
+        variogram = stored.get("variogram")
+        if isinstance(variogram, Mapping) and "model" in variogram:
+            variogram = Variogram(**variogram)
+        elif isinstance(variogram, Mapping):
+            variogram = {int(month): Variogram(**each) for month, each in variogram.items()}
+        return cls(**{**stored, "variogram": variogram})
+
     def fitted(self, network: Network, days: Days) -> Self:
         """With the variograms that it leaves to be fitted. Daily ones wait for their day."""
         if (

@@ -26,7 +26,12 @@ def require_daily(forcing: xr.Dataset) -> pd.DatetimeIndex:
     """The forcing's dates, which must follow one another day by day."""
     if not isinstance(forcing, xr.Dataset) or not {"time", "area_km2"} <= set(forcing.variables):
         raise InputError("The forcing must be a Dataset with time and area_km2: see build_forcing.")
-    time = pd.DatetimeIndex(forcing["time"].values)
+    return every_day(forcing)
+
+
+def every_day(record: xr.Dataset) -> pd.DatetimeIndex:
+    """The dates of any daily record."""
+    time = pd.DatetimeIndex(record["time"].values)
     if time.empty or (np.diff(time) != np.timedelta64(1, "D")).any():
         raise InputError("The models need one row for every day, in order. Give daily records.")
     return time
@@ -67,12 +72,27 @@ def bridged(forcing: xr.Dataset, variables: Sequence[str], normals: Floats) -> d
     """(time, hru) tensors with the month's normal in each gap, so that a model can run on."""
     month = require_daily(forcing).month.to_numpy() - 1
     values = np.array([tensor(forcing, variable) for variable in variables])
-    if values.shape[2] != normals.shape[2]:
-        raise InputError(
-            f"The model was fitted on {normals.shape[2]} HRUs and the forcing has "
-            f"{values.shape[2]}. Build the forcing on the same HRUs."
-        )
+    require_hru_count(forcing, normals.shape[2])
     return dict(zip(variables, np.where(np.isnan(values), normals[:, month], values), strict=True))
+
+
+def require_hru_count(forcing: xr.Dataset, count: int) -> None:
+    """Refuse a forcing of other HRUs than a model was fitted on."""
+    if forcing.sizes["hru"] != count:
+        raise InputError(
+            f"The model was fitted on {count} HRUs and the forcing has {forcing.sizes['hru']}. "
+            "Build the forcing on the same HRUs."
+        )
+
+
+def weather_in(forcing: xr.Dataset) -> tuple[str, ...]:
+    """Rain, and whichever of temperature and PET there are."""
+    return ("pr", *(name for name in ("tas", "pet") if name in forcing))
+
+
+def basin_rain(forcing: xr.Dataset) -> Floats:
+    """The basin's mean rain each day, in mm."""
+    return tensor(forcing, "pr") @ area_shares(forcing)
 
 
 def has_rain(forcing: xr.Dataset) -> Flags:
@@ -109,10 +129,9 @@ def usable_days(
     in_period, has_flow = split.covers(period, time), ~np.isnan(flow)
     is_usable = in_period & has_flow & settled_days(is_known)
     if is_usable.sum() < MIN_DAYS[period]:
-        start, end = getattr(split, period)
         raise InputError(
-            f"The {period} period ({start} to {end}) has {is_usable.sum()} usable days and needs "
-            f"{MIN_DAYS[period]}: {(in_period & is_known).sum()} of its days have rain, "
+            f"The {period} period ({split.describe(period)}) has {is_usable.sum()} usable days "
+            f"and needs {MIN_DAYS[period]}: {(in_period & is_known).sum()} of its days have rain, "
             f"{(in_period & is_known & has_flow).sum()} of those have flow, and of those the "
             f"first {WARM_UP_DAYS} days of the record and the days after gaps in the rain only "
             "warm the models up. Move the period to where rain and flow overlap."

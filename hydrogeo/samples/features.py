@@ -15,6 +15,8 @@ def spatial_patterns(training: Floats, shares: Floats, most: int) -> Floats:
     Neighbouring HRUs have nearly the same weather, so a few area-weighted principal components
     carry the tensor without giving the network dozens of collinear inputs.
     """
+    if most == 1:
+        return shares[:, None]
     departure = np.eye(shares.size) - shares[:, None]
     weighted = (training - training.mean(axis=0)) * np.sqrt(shares)
     departures = (training - training.mean(axis=0)) @ departure * np.sqrt(shares)
@@ -40,3 +42,8 @@ def running_mean(values: Floats, memory_days: float, start: float) -> Floats:
     """An exponentially weighted mean of today and the past, beginning at `start`."""
     kept = np.exp(-1 / memory_days)
     return lfilter([1 - kept], [1, -kept], values - start) + start
+
+
+def season_waves(share_of_year: Floats) -> Floats:
+    """The sine and the cosine of the time of year, as two columns."""
+    return np.column_stack([wave(2 * np.pi * share_of_year) for wave in (np.sin, np.cos)])

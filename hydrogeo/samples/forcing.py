@@ -1,8 +1,10 @@
 """The (time, hru) tensors that drive the models."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hydrogeo.errors import InputError, listing, suggestion, warn
@@ -11,7 +13,8 @@ from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.gridded import is_raster
 from hydrogeo.interpolation.recipe import DRIFT, Options, Recipe
 from hydrogeo.interpolation.validation import settle
-from hydrogeo.samples.lattice import LATTICE_POINTS, lattice, lattice_variable
+from hydrogeo.samples.attributes import gauge_readings, hru_attributes
+from hydrogeo.samples.lattice import LATTICE_POINTS, lattice, lattice_variable, with_neighbours
 from hydrogeo.stations.steps import require_step_of_rain, step_of, time_bounds
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
@@ -32,6 +35,7 @@ def build_forcing(
     temperature_method: str = "idw",
     lapse_c_per_km: float = LAPSE_C_PER_KM,
     lattice_points: Iterable[int] = (LATTICE_POINTS,),
+    five_point_means: Iterable[int] = (),
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Average station records over each HRU: `pr`, `tas`, `tmax`, `tmin` and `pet`.
@@ -41,12 +45,11 @@ def build_forcing(
     `pet` is a record, or the formula to apply on each HRU: "hargreaves", "oudin" or
     "penman-monteith", whose other arguments, station records too, go in `pet_options`.
     A record of one station with no coordinates holds for the whole basin. Days with no report
-    are NaN. For each N in `lattice_points`, `pr_lattice_N` is the rain at N points.
+    are NaN. For each N in `lattice_points`, `pr_lattice_N` is the rain at N points; for each in
+    `five_point_means`, `pr_lattice_Nx5` is the mean of five points around each. `pr_gauges` holds
+    the gauges' own readings, and the coordinates on `hru` hold the units' attributes.
     """
-    if isinstance(pet, str) and pet not in PET_METHODS:
-        raise InputError(f"Unknown PET method '{pet}'. {suggestion(pet, PET_METHODS)}")
-    if (tmax is None) != (tmin is None):
-        raise InputError("Give both tmax and tmin, or neither.")
+    _check_arguments(tmax, tmin, pet)
     rain = placed(rain, hrus.basin)
     if not is_raster(rain):  # settled once, so that the lattice gets the same method
         if method == DRIFT and options.get("drift") is None:
@@ -56,13 +59,16 @@ def build_forcing(
     pr = interpolate(rain, hrus, method, **options).compute()
     forcing = xr.Dataset({"pr": pr, "time_bnds": time_bounds(pr)}).set_coords("time_bnds")
     heights_m = hrus.table["elevation_m"].to_numpy()
-    forcing.coords["elevation_m"] = ("hru", heights_m, CF_ATTRIBUTES["elevation_m"])
-    for count in sorted(set(lattice_points)):
-        at_nodes = interpolate(rain, lattice(hrus.basin, count), method, **options)
-        names = {"site": f"point_{count}", "lon": f"lon_{count}", "lat": f"lat_{count}"}
-        forcing[lattice_variable(count)] = (
-            at_nodes.drop_vars(["site", "time"]).rename(names).compute()
-        )
+    forcing = forcing.assign_coords(hru_attributes(hrus))
+    lattices = {(n, False) for n in lattice_points} | {(n, True) for n in five_point_means}
+    for count, is_mean in sorted(lattices):
+        nodes, name = lattice(hrus.basin, count), lattice_variable(count, is_mean)
+        nodes = with_neighbours(nodes, hrus.basin.area_km2) if is_mean else nodes
+        at_nodes, tag = interpolate(rain, nodes, method, **options), name.rpartition("_")[2]
+        names = {"site": f"point_{tag}", "lon": f"lon_{tag}", "lat": f"lat_{tag}"}
+        forcing[name] = at_nodes.drop_vars(["site", "time"]).rename(names).compute()
+    if not is_raster(rain):
+        forcing["pr_gauges"] = gauge_readings(rain, hrus.basin)
 
     def over_hrus(record: xr.DataArray, name: str, how: str = "idw") -> xr.DataArray:
         record = placed(_on_dates_of(rain, record, name), hrus.basin)
@@ -72,25 +78,84 @@ def build_forcing(
             .assign_coords(elevation_m=forcing["elevation_m"])
         )
 
-    if tmax is not None and tmin is not None:
-        _check_extremes(tmax, tmin)
-        extremes = []
-        for name, record in (("Tmax", tmax), ("Tmin", tmin)):
-            at_sea_level, lapse_c_per_m = _at_sea_level(placed(record, hrus.basin), lapse_c_per_km)
-            extremes.append(
-                over_hrus(at_sea_level, name, temperature_method) - lapse_c_per_m * heights_m
-            )
-        forcing["tas"] = ((extremes[0] + extremes[1]) / 2).assign_attrs(CF_ATTRIBUTES["tas"])
-        for name, extreme in zip(("tmax", "tmin"), extremes, strict=True):
-            forcing[name] = extreme.drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES[name])
+    def temperature(record: xr.DataArray, name: str) -> xr.DataArray:
+        at_sea_level, lapse_c_per_m = _at_sea_level(placed(record, hrus.basin), lapse_c_per_km)
+        return over_hrus(at_sea_level, name, temperature_method) - lapse_c_per_m * heights_m
+
+    extremes = [] if tmax is None or tmin is None else [(tmax, "Tmax"), (tmin, "Tmin")]
+    on_hrus = [temperature(*each) for each in extremes]
+    return _with_heat(forcing, rain, on_hrus, pet, pet_options, over_hrus)
+
+
+def lumped_forcing(
+    rain: xr.DataArray | pd.Series,
+    area_km2: float,
+    *,
+    tmax: xr.DataArray | pd.Series | None = None,
+    tmin: xr.DataArray | pd.Series | None = None,
+    pet: xr.DataArray | pd.Series | str = "hargreaves",
+    pet_options: Mapping[str, Any] | None = None,
+    lon: float | None = None,
+    lat: float | None = None,
+    elevation_m: float | None = None,
+) -> xr.Dataset:
+    """The forcing of a basin taken as one unit, from its mean series. A PET formula needs `lat`."""
+    if not 0 < area_km2 < np.inf:
+        raise InputError(f"area_km2 must be positive, not {area_km2}.")
+    rain = _one_series(rain, "rain")
+    extremes = [None if t is None else _one_series(t, "temperature") for t in (tmax, tmin)]
+    pet = pet if isinstance(pet, str) else _one_series(pet, "PET")
+    _check_arguments(extremes[0], extremes[1], pet)
+    if tmax is not None and isinstance(pet, str) and lat is None:
+        raise InputError("PET from temperature needs the basin's latitude. Give lat, or PET.")
+    known = {"area_km2": area_km2, "lon": lon, "lat": lat, "elevation_m": elevation_m}
+    coords = {
+        name: ("hru", np.array([value], dtype=float), CF_ATTRIBUTES[name])
+        for name, value in known.items()
+    }
+
+    def as_unit(record: xr.DataArray, name: str) -> xr.DataArray:
+        series = _on_dates_of(rain, _one_series(record, name), name)
+        return series.expand_dims(hru=np.ones(1, np.int32), axis=1).assign_coords(coords)
+
+    pr = as_unit(rain, "rain").drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES["pr"])
+    forcing = xr.Dataset({"pr": pr, "time_bnds": time_bounds(rain)}).set_coords("time_bnds")
+    on_unit = [as_unit(each, "temperature") for each in extremes if each is not None]
+    return _with_heat(forcing, rain, on_unit, pet, pet_options, as_unit)
+
+
+def _one_series(record: xr.DataArray | pd.Series, name: str) -> xr.DataArray:
+    if isinstance(record, pd.Series):
+        if not isinstance(record.index, pd.DatetimeIndex) or record.index.has_duplicates:
+            raise InputError(f"The {name} must be indexed by its dates, each of them once.")
+        return xr.DataArray(record.sort_index().astype(float).rename_axis("time"))
+    if record.size != record.sizes["time"]:
+        raise InputError(
+            f"The {name} has several stations, and a basin with no DEM takes one mean series. "
+            "Name its 'column', or give the basin a DEM."
+        )
+    return record.squeeze(set(record.dims) - {"time"}, drop=True).reset_coords(drop=True)
+
+
+def _with_heat(
+    forcing: xr.Dataset,
+    rain: xr.DataArray,
+    extremes: list[xr.DataArray],
+    pet: xr.DataArray | str,
+    pet_options: Mapping[str, Any] | None,
+    over_hrus: Callable[[xr.DataArray, str], xr.DataArray],
+) -> xr.Dataset:
+    """Add temperature and PET, given the HRUs' Tmax and Tmin or neither."""
+    if extremes:
+        tmax, tmin = extremes
+        for name, values in {"tas": (tmax + tmin) / 2, "tmax": tmax, "tmin": tmin}.items():
+            forcing[name] = values.drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES[name])
         if isinstance(pet, str) and step_of(rain) == "day":
             inputs = {
                 key: over_hrus(value, key) if isinstance(value, xr.DataArray) else value
                 for key, value in (pet_options or {}).items()
             }
-            forcing["pet"] = pet_by_method(
-                pet, extremes[0], extremes[1].clip(max=extremes[0]), **inputs
-            )
+            forcing["pet"] = pet_by_method(pet, tmax, tmin.clip(max=tmax), **inputs)
     if not isinstance(pet, str):
         forcing["pet"] = over_hrus(pet, "PET").assign_attrs(CF_ATTRIBUTES["pet"])
     forcing["time"].attrs = {**rain["time"].attrs, **CF_ATTRIBUTES["time"]}
@@ -139,7 +204,15 @@ def _at_sea_level(record: xr.DataArray, lapse_c_per_km: float) -> tuple[xr.DataA
     return record.copy(data=lifted).assign_attrs(units="degC"), lapse_c_per_km / 1000
 
 
-def _check_extremes(tmax: xr.DataArray, tmin: xr.DataArray) -> None:
+def _check_arguments(
+    tmax: xr.DataArray | None, tmin: xr.DataArray | None, pet: xr.DataArray | str
+) -> None:
+    if isinstance(pet, str) and pet not in PET_METHODS:
+        raise InputError(f"Unknown PET method '{pet}'. {suggestion(pet, PET_METHODS)}")
+    if (tmax is None) != (tmin is None):
+        raise InputError("Give both tmax and tmin, or neither.")
+    if tmax is None or tmin is None:
+        return
     daily_range = tmax - tmin
     if (daily_range <= 0).sum() > 0.5 * daily_range.count():
         raise InputError(

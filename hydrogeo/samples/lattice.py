@@ -1,6 +1,8 @@
 """A regular lattice of points in a basin."""
 
 import math
+from collections.abc import Collection
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,9 +14,25 @@ from hydrogeo.grid import metric_crs, shapes_of
 LATTICE_POINTS = 23
 
 
-def lattice_variable(points: int) -> str:
+def lattice_variable(points: int, five_point_means: bool = False) -> str:
     """The name, in a forcing, of the rain at so many nodes."""
-    return f"pr_lattice_{points}"
+    return f"pr_lattice_{points}{'x5' * five_point_means}"
+
+
+def lattice_arguments(lattices: Collection[tuple[int, bool]]) -> dict[str, Any]:
+    """What `build_forcing` needs for these (points, whether five-point means)."""
+    return {
+        "lattice_points": sorted(points for points, is_mean in lattices if not is_mean),
+        "five_point_means": sorted(points for points, is_mean in lattices if is_mean),
+    }
+
+
+def with_neighbours(nodes: gpd.GeoDataFrame, area_km2: float) -> gpd.GeoDataFrame:
+    """Each node with four points towards the corners of its share of the basin."""
+    reach_m = 1000 * math.sqrt(area_km2 / len(nodes)) / 3
+    offsets_m = reach_m * np.array([(0, 0), (-1, 1), (1, 1), (-1, -1), (1, -1)])
+    fives = shapely.get_coordinates(nodes.geometry)[:, None] + offsets_m
+    return gpd.GeoDataFrame(geometry=shapely.multipoints(fives), crs=nodes.crs)
 
 
 def lattice(basin: object, points: int = LATTICE_POINTS) -> gpd.GeoDataFrame:

@@ -1,24 +1,29 @@
 """The training, validation and test periods."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hydrogeo.arrays import Flags
 from hydrogeo.errors import InputError
 
 PERIODS = ("train", "validation", "test")
 
-Period = tuple[dt.date | str, dt.date | str]
+Span = tuple[dt.date | str, dt.date | str]
+Period = Span | Sequence[Span]
+
+_LEAST_DAYS_A_YEAR, _LEAST_YEARS = 330, 5
 
 
 @dataclass(frozen=True)
 class Split:
-    """Three periods that do not overlap, each as its first and last day.
+    """Three periods that do not overlap, each as its first and last day, or a list of such spans.
 
     >>> Split(("1990-01-01", "1999-12-31"), ("2000-01-01", "2002-12-31"),
     ...       ("2003-01-01", "2005-12-31")).test
@@ -32,28 +37,87 @@ class Split:
     def __post_init__(self) -> None:
         for name in PERIODS:
             object.__setattr__(self, name, _as_dates(name, getattr(self, name)))
-        for one, other in combinations(PERIODS, 2):
-            (start, end), (other_start, other_end) = getattr(self, one), getattr(self, other)
+        spans = [(name, *span) for name in PERIODS for span in self.spans(name)]
+        for (one, start, end), (other, other_start, other_end) in combinations(spans, 2):
             if start <= other_end and other_start <= end:
                 raise InputError(
                     f"The {one} period ({start} to {end}) overlaps the {other} period "
                     f"({other_start} to {other_end}). Give each day to one period at most."
                 )
 
-    def covers(self, period: str, time: Any) -> Flags:
-        """Which of the dates lie in a period."""
-        start, end = getattr(self, period)
-        days = np.asarray(time, dtype="M8[D]")
-        return (days >= np.datetime64(start)) & (days <= np.datetime64(end))
+    @classmethod
+    def wet_years(cls, rain_mm: xr.DataArray | pd.Series) -> Self:
+        """The driest half of the water years trains, the next fifth validates, the wettest test.
+
+        `rain_mm` is one daily series, NaN on the days that are not to be used. The rain alone
+        ranks the years, so the flow of the test period decides nothing.
+        """
+        rain = (rain_mm.to_series() if isinstance(rain_mm, xr.DataArray) else rain_mm).dropna()
+        month = water_year_start(rain)
+        by_year = rain.groupby(water_years(rain.index, month))
+        years = by_year.mean()[by_year.size() >= _LEAST_DAYS_A_YEAR].sort_values(kind="stable")
+        if len(years) < _LEAST_YEARS:
+            raise InputError(
+                f"The wet-year split needs {_LEAST_YEARS} whole years of rain and flow after the "
+                f"warm-up, and there are {len(years)}. Give longer records, or dates."
+            )
+
+        def spans(chosen: Any) -> list[Span]:
+            runs = np.split(np.sort(chosen), np.flatnonzero(np.diff(np.sort(chosen)) > 1) + 1)
+            return [
+                (dt.date(run[0], month, 1), dt.date(run[-1] + 1, month, 1) - dt.timedelta(days=1))
+                for run in runs
+            ]
+
+        return cls(*map(spans, _parts(years.index.to_numpy())))
+
+    def spans(self, period: str) -> tuple[tuple[dt.date, dt.date], ...]:
+        """The first and last day of each stretch of a period."""
+        dates = getattr(self, period)
+        return (dates,) if isinstance(dates[0], dt.date) else dates
+
+    def covers(self, period: str, time: Any, until: Any = None) -> Flags:
+        """Which of the dates lie in a period; with `until`, which stretches lie wholly in it."""
+        first = np.asarray(time, dtype="M8[D]")
+        last = first if until is None else np.asarray(until, dtype="M8[D]")
+        inside = [
+            (first >= np.datetime64(start)) & (last <= np.datetime64(end))
+            for start, end in self.spans(period)
+        ]
+        return np.any(inside, axis=0)
+
+    def period_of(self, time: Any, until: Any = None) -> np.ndarray:
+        """The name of the period that `covers` each date; empty for none."""
+        return np.select([self.covers(period, time, until) for period in PERIODS], PERIODS, "")
+
+    def describe(self, period: str) -> str:
+        """A period's dates, as text."""
+        return ", ".join(f"{start} to {end}" for start, end in self.spans(period))
 
 
 def default_split(usable_days: pd.DatetimeIndex) -> Split:
     """The first half of the days trains, the next fifth validates and the rest tests."""
-    parts = np.split(usable_days.date, [len(usable_days) // 2, len(usable_days) * 7 // 10])
-    return Split(*((part[0], part[-1]) for part in parts))
+    return Split(*((part[0], part[-1]) for part in _parts(usable_days.date)))
 
 
-def _as_dates(name: str, period: Any) -> tuple[dt.date, dt.date]:
+def water_year_start(rain_mm: pd.Series) -> int:
+    """The driest month, so that no wet season is cut in two."""
+    return int(rain_mm.groupby(rain_mm.index.month).mean().idxmin())
+
+
+def water_years(time: pd.DatetimeIndex, first_month: int) -> np.ndarray:
+    """The calendar year in which each date's water year begins."""
+    return (time.year - (time.month < first_month)).to_numpy()
+
+
+def _parts(ordered: np.ndarray) -> list[np.ndarray]:
+    return np.split(ordered, [len(ordered) // 2, len(ordered) * 7 // 10])
+
+
+def _as_dates(name: str, period: Any) -> Any:
+    if isinstance(period, list | tuple) and period and isinstance(period[0], list | tuple):
+        spans = tuple(sorted(_as_dates(name, span) for span in period))
+        return spans[0] if len(spans) == 1 else spans
     try:
         start, end = (dt.date.fromisoformat(str(day)[:10]) for day in period)
     except (TypeError, ValueError) as error:

@@ -7,8 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, read_text
+from hydrogeo.files import FilePath, existing_file
+from hydrogeo.stations.formats.request import Request
+from hydrogeo.stations.formats.series import read_columns
 from hydrogeo.stations.parsing.dates import DateProblem, assemble_dates, parse_dates
+from hydrogeo.stations.parsing.numbers import Codes
+from hydrogeo.stations.parsing.sources import Source, open_sources
+from hydrogeo.stations.parsing.table import read_table
+from hydrogeo.stations.variables import Variable
 
 _SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
 _NINO_COLUMNS = [f"nino{r}{kind}" for r in ("12", "3", "34", "4") for kind in ("", "_anomaly")]
@@ -23,10 +29,12 @@ def read_climate_index(path: FilePath) -> xr.Dataset:
 
     `time` is the start of the day, the week, or ONI's middle month. The coordinate `known_on` is
     the day after the period that a value averages: ONI is a centred mean, and a forecast that
-    uses it any earlier has seen the future.
+    uses it any earlier has seen the future. Any other file is read as a table of dates and titled
+    columns, each value dated at the start of its period.
     """
-    text = read_text(path)
-    if "RMM1" in text:
+    source = open_sources(existing_file(path))[0]
+    text = source.text
+    if "RMM1" in text and re.search(rf"^\s*{_RMM_ROW}$", text, re.MULTILINE):
         rows = _rows(text, _RMM_ROW, path).astype(float)
         time = assemble_dates(rows[:, 0], rows[:, 1], rows[:, 2])
         names, values = ["rmm1", "rmm2", "phase", "amplitude"], rows[:, 3:]
@@ -45,12 +53,21 @@ def read_climate_index(path: FilePath) -> xr.Dataset:
         )
         names, values, known_on = ["nino34", "oni"], rows[:, 2:], time + pd.DateOffset(months=2)
     else:
-        raise InputError(f"{path} is not an RMM, weekly Niño or ONI file. Give one as published.")
+        return _titled_columns(source)
     if time.hasnans or time.has_duplicates:
         raise InputError(f"{path} has dates that repeat or do not exist. Download it again.")
     table = pd.DataFrame(values.astype(float), time.rename("time"), names)
     index = table.where(table.abs() < 99).to_xarray()
     return index.assign_coords(known_on=("time", known_on.to_numpy()))
+
+
+def _titled_columns(source: Source) -> xr.Dataset:
+    anything = Variable(
+        "predictor", "a predictor", "", {}, -np.inf, np.inf, gap_codes=(999, 999.9, 9999)
+    )
+    request = Request(anything, Codes(list(anything.gap_codes), has_trace=False))
+    values = read_columns(read_table(source), request).sort_index()
+    return values.rename_axis("time").to_xarray()
 
 
 def _rows(text: str, pattern: str, path: FilePath) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Tables with one row for each date: wide, long, or of one station."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,15 +28,7 @@ def read_series(table: Table, request: Request) -> Readings:
         table, None if units_row.cells.index[0] == table.cells.index[0] else units_row, request
     )
     station_column = _station_column(table, dates)
-    columns = [
-        column
-        for column, title in enumerate(table.header)
-        if column not in (*dates, station_column)
-        and role_of(title) not in TIME_ROLES
-        and not _counts_rows(table, column)
-    ]
-    if not columns:
-        raise InputError(f"{table.name} has dates only. Add one column for each station.")
+    columns = _value_columns(table, [*dates, station_column])
     if station_column is None and not _are_variables([table.header[i] for i in columns], request):
         return _read_wide(table, dates, columns, units, request)
 
@@ -51,6 +44,27 @@ def read_series(table: Table, request: Request) -> Readings:
         raise table.error(line, station_column, "the station is blank. Name it on every row.")
     by_station = from_rows(stations, stamps, values, request, table.name)
     return Readings(by_station, places_in_rows(table, station_column))
+
+
+def read_columns(table: Table, request: Request) -> pd.DataFrame:
+    """Each titled column as a series of its own, whatever it holds."""
+    dates = date_columns(table)
+    table = dated_rows(table, dates[0])
+    units: list[str | None] = [None] * len(table.header)
+    return _read_wide(table, dates, _value_columns(table, dates), units, request).values
+
+
+def _value_columns(table: Table, others: Sequence[int | None]) -> list[int]:
+    columns = [
+        column
+        for column, title in enumerate(table.header)
+        if column not in others
+        and role_of(title) not in TIME_ROLES
+        and not _counts_rows(table, column)
+    ]
+    if not columns:
+        raise InputError(f"{table.name} has dates only. Add one column for each station.")
+    return columns
 
 
 def _station_column(table: Table, dates: list[int]) -> int | None:
