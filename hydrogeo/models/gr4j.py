@@ -34,9 +34,13 @@ class GR4J(SimulationModel[GR4JOptions]):
         return ("pr", "pet")
 
     def _learn(
-        self, inputs: dict[str, Floats], shares: Floats, lesson: Lesson, rng: np.random.Generator
+        self,
+        inputs: dict[str, Floats],
+        known: dict[str, Floats],
+        lesson: Lesson,
+        rng: np.random.Generator,
     ) -> dict[str, Floats]:
-        days = np.flatnonzero(lesson.train)
+        days, shares = np.flatnonzero(lesson.train), known["shares"]
         rain_mm, pet_mm = (inputs[name][: days[-1] + 1] @ shares for name in ("pr", "pet"))
         observed_mm = lesson.flow_mm[days]
 
@@ -56,10 +60,9 @@ class GR4J(SimulationModel[GR4JOptions]):
             )
         return {"parameters": np.sinh(best)}
 
-    def _simulate(
-        self, inputs: dict[str, Floats], shares: Floats, arrays: dict[str, Floats]
-    ) -> Floats:
-        return run_gr4j(inputs["pr"] @ shares, inputs["pet"] @ shares, arrays["parameters"])
+    def _simulate(self, inputs: dict[str, Floats], arrays: dict[str, Floats]) -> Floats:
+        rain_mm, pet_mm = (inputs[name] @ arrays["shares"] for name in ("pr", "pet"))
+        return run_gr4j(rain_mm, pet_mm, arrays["parameters"])
 
 
 def run_gr4j(

@@ -1,109 +1,163 @@
 """The Huites network: a storm's pattern in, its flood out."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
-from scipy.special import logit
+import xarray as xr
+from pydantic import Field, PositiveFloat
 
 from hydrogeo.arrays import Floats
-from hydrogeo.files import replacing
-from hydrogeo.models.event import EventModel, EventOptions, Examples
-from hydrogeo.progress import track
+from hydrogeo.errors import InputError
+from hydrogeo.models.backpropagation import (
+    BackpropagationOptions,
+    run_logistic,
+    train_logistic,
+)
+from hydrogeo.models.base import Flow
+from hydrogeo.models.event import MIN_STORMS, EventOptions, Examples, StormModel
+from hydrogeo.models.keras_files import NETWORK_FILE, save_network
+from hydrogeo.samples.scaling import fit_scaler, scaled
 
-_NETWORK_FILE = "network.keras"
-# Rain and flow are divided by this much more than their largest training value.
-_HEADROOM = 1.1
-
-
-class HuitesOptions(EventOptions):
-    """See docs/models.md."""
-
-    hidden: PositiveInt = 10
-    epochs: PositiveInt = 500
-    restarts: PositiveInt = 5
-    learning_rate: PositiveFloat = 0.02
-    weight_decay: NonNegativeFloat = 3e-3
+_PARTS = ("hidden_kernel", "hidden_bias", "output_kernel", "output_bias")
+_ALL, _ORDINARY = "", "ordinary_"
 
 
-class Huites(EventModel[HuitesOptions]):
-    """A logistic network, 92-10-10 by default: 23 points × 4 days of rain to 10 days of flow.
+class HuitesOptions(EventOptions, BackpropagationOptions):
+    """See docs/events.md."""
 
-    Once fitted, `network` is the Keras model.
-    """
+    STUDY: ClassVar = {
+        "anchor": "peak",
+        "shift_days": 0,
+        "headroom": 1.1,
+        "rain_power": 1,
+        "smaller_storms": 1,
+        "restarts": 1,
+        "ensemble": 1,
+        "weight_decay": 0,
+        "early_stopping": True,
+    }
+
+    headroom: float = Field(3, gt=1, le=100)
+    rain_power: float = Field(0.75, ge=0.2, le=1)
+    smaller_storms: float = Field(0.3, gt=0, le=1)
+    screen_rms: PositiveFloat | None = None
+    extreme_share: float = Field(0, ge=0, le=0.5)
+
+
+class Huites(StormModel[HuitesOptions]):
+    """A logistic network, 92-10-10 by default: 23 points × 4 days of rain to 10 days of flow."""
 
     kind = "huites"
     _options_type = HuitesOptions
-    network: Any
+
+    @property
+    def network(self) -> Any:
+        """The Keras model of the member that validates best, on scaled rain and flow."""
+        return self._keras_members(_ALL)[0]
 
     def summary(self) -> dict[str, Any]:
         arrays = self._fitted()
+        weights = _weights(arrays, _ALL)
         return {
-            "layers": f"{arrays['input_count']}-{self.options.hidden}-{self.options.outputs}",
-            "weights": self.network.count_params(),
+            "layers": f"{weights[0].shape[1]}-{self.options.hidden}-{self.options.outputs}",
+            "weights": sum(each[0].size for each in weights),
+            "members": len(weights[0]),
             "min_storm_mm": float(arrays["min_storm_mm"]),
             "ceiling_m3s": float(arrays["flow_scale_m3s"]),
+            **{name: arrays[name].item() for name in ("screened", "extreme_m3s") if name in arrays},
         }
+
+    def to_keras(self, forcing: xr.Dataset, flow: Flow | None = None) -> tuple[Any, Floats]:
+        from hydrogeo.models.keras_backend import logistic
+
+        arrays = self._fitted()
+        groups = [_ALL, _ORDINARY] if "extreme_m3s" in arrays else [_ALL]
+        model = logistic.ensemble(
+            [self._keras_members(group) for group in groups],
+            np.array([arrays[f"{group}flow_scale_m3s"] for group in groups]),
+            float(arrays.get("extreme_m3s", 0)),
+        )
+        return model, _inputs(self._storms(forcing, self._starts(forcing, flow), arrays), arrays)
+
+    @property
+    def _smaller_storms(self) -> float:
+        return self.options.smaller_storms
 
     def _learn(
         self, training: Examples, validation: Examples, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        from hydrogeo.models import keras_backend
+        arrays = {"rain_scale_mm": np.array(self.options.headroom * training.rain_mm.max())}
+        arrays["rain_power"] = np.array(self.options.rain_power)
+        if self.options.wetness:
+            arrays["wetness_scaler"] = fit_scaler(training.wetness, "standard")
 
-        rain_scale_mm = _HEADROOM * training.rain_mm.max()
-        flow_scale_m3s = _HEADROOM * training.runoff_m3s.max()
-        scaled, held_out = (
-            (examples.rain_mm / rain_scale_mm, examples.runoff_m3s / flow_scale_m3s)
-            for examples in (training, validation)
-        )
-        options = self.options
-        network = keras_backend.logistic_network(
-            scaled[0].shape[1], options.hidden, options.outputs
-        )
-        train = keras_backend.full_batch_trainer(
-            network,
-            scaled,
-            held_out,
-            epochs=options.epochs,
-            learning_rate=options.learning_rate,
-            weight_decay=options.weight_decay,
-        )
-        restarts = track(range(options.restarts), "restarts")
-        trained = [train(self._initial_weights(*scaled, rng)) for _ in restarts]
-        network.set_weights(min(trained, key=lambda result: result[0])[1])
-        self.network = network
-        return {
-            "rain_scale_mm": np.array(rain_scale_mm),
-            "flow_scale_m3s": np.array(flow_scale_m3s),
-        }
+        def taught(group: str, lessons: Examples, checks: Examples) -> dict[str, Floats]:
+            scale_m3s = self.options.headroom * lessons.runoff_m3s.max()
+            if (count := (lessons.shifts == 0).sum()) < MIN_STORMS["train"] - 1 or not scale_m3s:
+                raise InputError(
+                    f"Only {count} storms are left to train on. Raise screen_rms, or lower "
+                    "extreme_share."
+                )
+            one, other = ((_inputs(e, arrays), e.runoff_m3s / scale_m3s) for e in (lessons, checks))
+            weights = train_logistic(one, other, self.options, rng)
+            named = {group + part: each for part, each in zip(_PARTS, weights, strict=True)}
+            return named | {f"{group}flow_scale_m3s": np.array(scale_m3s)}
 
-    def _initial_weights(
-        self, rain: Floats, floods: Floats, rng: np.random.Generator
-    ) -> list[Floats]:
-        """Random, with biases that make the mean storm give the mean flood."""
-        into_hidden = rng.normal(0, rain.shape[1] ** -0.5, (rain.shape[1], self.options.hidden))
-        into_output = rng.normal(
-            0, self.options.hidden**-0.5, (self.options.hidden, floods.shape[1])
-        )
-        output_bias = logit(floods.mean(axis=0) + 1e-4) - into_output.sum(axis=0) / 2
-        return [into_hidden, -rain.mean(axis=0) @ into_hidden, into_output, output_bias]
+        arrays |= taught(_ALL, training, validation)
+        if self.options.screen_rms:
+            errors = (self._respond(training, arrays) - training.runoff_m3s) ** 2
+            fits = errors.mean(axis=1) ** 0.5 / arrays["flow_scale_m3s"] <= self.options.screen_rms
+            misfits = training.starts[~fits & (training.shifts == 0)]
+            training = training[~np.isin(training.starts, misfits)]
+            arrays["screened"] = np.array(misfits.size)
+            arrays |= {} if not misfits.size else taught(_ALL, training, validation)
+        if self.options.extreme_share:
+            limit_m3s = np.quantile(training.runoff_m3s.max(axis=1), 1 - self.options.extreme_share)
+            lessons, checks = (
+                e[e.runoff_m3s.max(axis=1) <= limit_m3s] for e in (training, validation)
+            )
+            arrays |= taught(_ORDINARY, lessons, checks if len(checks) else validation)
+            arrays["extreme_m3s"] = np.array(limit_m3s)
+        return arrays
 
-    def _respond(self, rain_mm: Floats, arrays: dict[str, Floats]) -> Floats:
-        from hydrogeo.models import keras_backend
+    def _respond(self, storms: Examples, arrays: dict[str, Floats]) -> Floats:
+        def floods_m3s(group: str) -> Floats:
+            outputs = run_logistic(_weights(arrays, group), _inputs(storms, arrays))
+            return outputs * arrays[f"{group}flow_scale_m3s"]
 
-        floods = keras_backend.apply(self.network, rain_mm / arrays["rain_scale_mm"])
-        return floods * arrays["flow_scale_m3s"]
+        floods = floods_m3s(_ALL)
+        if "extreme_m3s" not in arrays:
+            return floods
+        # The first network's own answer says whether a storm is extreme, so no hindsight does.
+        is_extreme = floods.max(axis=1, keepdims=True) > arrays["extreme_m3s"]
+        return np.where(is_extreme, floods, floods_m3s(_ORDINARY))
+
+    def _keras_members(self, group: str) -> list[Any]:
+        from hydrogeo.models.keras_backend import logistic
+
+        members = zip(*_weights(self._fitted(), group), strict=True)
+        return [logistic.network(weights) for weights in members]
 
     def _save_more(self, folder: Path) -> None:
-        from hydrogeo.models import keras_backend
-
-        with replacing(folder / _NETWORK_FILE) as partial:
-            keras_backend.save(self.network, partial)
+        save_network(self.network, folder)
 
     def _load_more(self, folder: Path) -> None:
-        from hydrogeo.models import keras_backend
+        """A model may have been stored with its weights in the Keras file alone."""
+        if _PARTS[0] not in self._arrays:
+            from hydrogeo.models.keras_backend import logistic
 
-        sizes = int(self._arrays["input_count"]), self.options.hidden, self.options.outputs
-        self.network = keras_backend.logistic_network(*sizes)
-        keras_backend.load_weights(self.network, folder / _NETWORK_FILE)
+            sizes = int(self._arrays["input_count"]), self.options.hidden, self.options.outputs
+            weights = logistic.read_weights(folder / NETWORK_FILE, *sizes)
+            self._arrays |= {part: each[None] for part, each in zip(_PARTS, weights, strict=True)}
+
+
+def _weights(arrays: dict[str, Floats], group: str) -> list[Floats]:
+    return [arrays[group + part] for part in _PARTS]
+
+
+def _inputs(storms: Examples, arrays: dict[str, Floats]) -> Floats:
+    rain = (storms.rain_mm / arrays["rain_scale_mm"]) ** arrays.get("rain_power", 1)
+    if "wetness_scaler" not in arrays:
+        return rain
+    return np.hstack([rain, scaled(storms.wetness, arrays["wetness_scaler"])])

@@ -1,28 +1,52 @@
-"""The models by kind."""
+"""The models by kind and task."""
 
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.errors import InputError, listing, suggestion
 from hydrogeo.files import FilePath, read_versioned_json
 from hydrogeo.models.base import FORMAT_VERSION, MANIFEST, Model
+from hydrogeo.models.eto import EToNetwork
 from hydrogeo.models.event_baselines import LinearEvent, MeanEvent
+from hydrogeo.models.forecast_baselines import Climatology, PeriodicAR, Persistence
 from hydrogeo.models.gr4j import GR4J
 from hydrogeo.models.huites import Huites
-from hydrogeo.models.narx import NARX
+from hydrogeo.models.hybrid.event import HybridEvent
+from hydrogeo.models.hybrid.forecast import HybridForecast
+from hydrogeo.models.hybrid.simulation import Hybrid
+from hydrogeo.models.lstm import LSTM
+from hydrogeo.models.lstm_simulation import LSTMSimulation
+from hydrogeo.models.mlp_forecast import MLPForecast
+from hydrogeo.models.ssa import SSA
+from hydrogeo.models.time_delay import MLP, NARX, Elman
 
-_MODELS: tuple[type[Model[Any]], ...] = (GR4J, NARX, Huites, MeanEvent, LinearEvent)
-KINDS = {model.kind: model for model in _MODELS}
+BASELINES: tuple[type[Model[Any]], ...] = (
+    *(GR4J, MeanEvent, LinearEvent),
+    *(Persistence, Climatology, PeriodicAR),
+)
+# A kind's first class gives its default task.
+_MODELS: tuple[type[Model[Any]], ...] = (
+    *(Hybrid, HybridForecast, HybridEvent),
+    *(NARX, MLP, MLPForecast, Elman, LSTM, LSTMSimulation, SSA, Huites),
+    *BASELINES,
+)
+KINDS = tuple(dict.fromkeys(model.kind for model in _MODELS))
 
 
-def model_class(kind: object) -> type[Model[Any]]:
-    """The class of a kind."""
-    if not isinstance(kind, str) or kind not in KINDS:
+def model_class(kind: object, task: object = None) -> type[Model[Any]]:
+    """The class of a kind, for its default task or for another."""
+    by_task = {model.task: model for model in _MODELS if model.kind == kind}
+    if not by_task:
         raise InputError(f"Unknown model kind '{kind}'. {suggestion(kind, KINDS)}")
-    return KINDS[kind]
+    task = next(iter(by_task)) if task is None else str(task).lower()
+    if task not in by_task:
+        raise InputError(f"'{kind}' has no task '{task}'. Choose from: {listing(by_task)}.")
+    return by_task[task]
 
 
 def load_model(folder: FilePath) -> Model[Any]:
     """Read a saved model of any kind, such as `run/models/narx`."""
     manifest = read_versioned_json(Path(folder) / MANIFEST, FORMAT_VERSION)
-    return model_class(manifest.get("kind")).load(folder)
+    if manifest.get("kind") == EToNetwork.kind:
+        return EToNetwork.load(folder)
+    return model_class(manifest.get("kind"), manifest.get("task")).load(folder)

@@ -4,10 +4,12 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hydrogeo.arrays import Flags, Floats
-from hydrogeo.models.base import Model, Settings
+from hydrogeo.errors import InputError
+from hydrogeo.models.base import Flow, Model, Settings
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 from hydrogeo.units import CF_ATTRIBUTES, m3s_to_mm_day, mm_day_to_m3s
@@ -37,33 +39,59 @@ class SimulationModel(Model[Settings]):
 
     @abstractmethod
     def _learn(
-        self, inputs: dict[str, Floats], shares: Floats, lesson: Lesson, rng: np.random.Generator
+        self,
+        inputs: dict[str, Floats],
+        known: dict[str, Floats],
+        lesson: Lesson,
+        rng: np.random.Generator,
     ) -> dict[str, Floats]:
-        """Fit to each variable's (time, hru) tensor, given each HRU's share of the area."""
+        """Fit to each variable's (time, hru) tensor, given the `_constants`."""
 
     @abstractmethod
-    def _simulate(
-        self, inputs: dict[str, Floats], shares: Floats, arrays: dict[str, Floats]
-    ) -> Floats:
+    def _simulate(self, inputs: dict[str, Floats], arrays: dict[str, Floats]) -> Floats:
         """Flow in mm a day."""
 
+    def _constants(self, forcing: xr.Dataset, lesson: Lesson) -> dict[str, Floats]:
+        """What it keeps of the HRUs: at least each one's share of the area."""
+        return {"shares": daily.area_shares(forcing)}
+
     def _check(self, forcing: xr.Dataset, flow_m3s: Floats, split: Split) -> None:
-        _lesson(forcing, flow_m3s, split)
+        lesson = _lesson(forcing, flow_m3s, split)
         daily.monthly_normals(forcing, self._variables(forcing), split)
+        if not np.ptp(lesson.flow_mm[lesson.train]):
+            raise InputError("The flow never changes in the train period. Check the flow record.")
 
     def _fit(
         self, forcing: xr.Dataset, flow_m3s: Floats, split: Split, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        shares, lesson = daily.area_shares(forcing), _lesson(forcing, flow_m3s, split)
-        variables = self._variables(forcing)
-        normals = daily.monthly_normals(forcing, variables, split)
-        inputs = daily.bridged(forcing, variables, normals)
-        learned = self._learn(inputs, shares, lesson, rng)
-        return {"variables": np.array(variables), "normals": normals, **learned}
+        variables, lesson = self._variables(forcing), _lesson(forcing, flow_m3s, split)
+        known, normals = (
+            self._constants(forcing, lesson),
+            daily.monthly_normals(forcing, variables, split),
+        )
+        arrays = {"variables": np.array(variables), "normals": normals, **known}
+        return arrays | self._learn(self._bridged(forcing, arrays), known, lesson, rng)
 
-    def _predict(self, forcing: xr.Dataset, arrays: dict[str, Floats]) -> xr.DataArray:
-        inputs = daily.bridged(forcing, arrays["variables"].tolist(), arrays["normals"])
-        flow_mm = self._simulate(inputs, daily.area_shares(forcing), arrays)
+    def _bridged(self, forcing: xr.Dataset, arrays: dict[str, Floats]) -> dict[str, Floats]:
+        return daily.bridged(forcing, arrays["variables"].tolist(), arrays["normals"])
+
+    def _inputs(self, forcing: xr.Dataset) -> dict[str, Floats]:
+        return self._bridged(forcing, self._fitted())
+
+    def _measures(self, forcing: xr.Dataset, flow_m3s: Floats) -> pd.DataFrame:
+        measures, shares = super()._measures(forcing, flow_m3s), daily.area_shares(forcing)
+        for name, label in (("tas", "temperature (°C)"), ("pet", "PET (mm)")):
+            if name in self._fitted()["variables"]:
+                measures[label] = daily.tensor(forcing, name) @ shares
+        return measures
+
+    def _predict(
+        self, forcing: xr.Dataset, flow: Flow | None, arrays: dict[str, Floats]
+    ) -> xr.DataArray:
+        arrays = {"shares": daily.area_shares(forcing)} | arrays  # a stored model may lack them
+        return self._as_flow(forcing, self._simulate(self._inputs(forcing), arrays))
+
+    def _as_flow(self, forcing: xr.Dataset, flow_mm: Floats) -> xr.DataArray:
         flow_m3s = mm_day_to_m3s(flow_mm, float(forcing["area_km2"].sum()))
         flow_m3s[~daily.has_rain(forcing)] = np.nan
         coords = {"time": forcing["time"].values}

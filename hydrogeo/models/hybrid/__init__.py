@@ -1,0 +1,1 @@
+"""Water stores on each HRU, corrected by a network that more rain can only raise."""

@@ -1,0 +1,15 @@
+"""Everything that touches TensorFlow. It takes seconds to load: import it inside functions."""
+
+import os
+
+from hydrogeo.errors import InputError
+
+os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+# oneDNN orders its sums by the processor at hand, and so breaks repeatability.
+os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+
+import keras
+
+if keras.backend.backend() != "tensorflow":
+    raise InputError("Keras is not running on TensorFlow. Set KERAS_BACKEND=tensorflow.")
