@@ -22,11 +22,15 @@ if TYPE_CHECKING:
     from hydrogeo.project.basins import delineate_many
     from hydrogeo.project.batch import run_many
     from hydrogeo.project.check import check
+    from hydrogeo.project.eto import learn_eto
     from hydrogeo.project.exporting import export_run
     from hydrogeo.project.isohyets import isohyets
-    from hydrogeo.project.run import RunResult, check_stations, run
+    from hydrogeo.project.predicting import Prediction, predict
+    from hydrogeo.project.result import RunResult
+    from hydrogeo.project.run import check_stations, run
+    from hydrogeo.project.sweep import sweep
     from hydrogeo.report.isohyets import Isohyets
-    from hydrogeo.samples.forcing import basin_mean, build_forcing
+    from hydrogeo.samples.forcing import basin_mean, build_forcing, lumped_forcing
     from hydrogeo.stations.readers import read_flow, read_gauges, read_temperature, read_weather
     from hydrogeo.terrain.basin import Basin
     from hydrogeo.terrain.delineation import basin_from_boundary, delineate
@@ -43,6 +47,7 @@ __all__ = [
     "InputError",
     "Isohyets",
     "OutputError",
+    "Prediction",
     "RunResult",
     "Variogram",
     "__version__",
@@ -63,9 +68,12 @@ __all__ = [
     "interpolate",
     "isohyets",
     "kriging_variance",
+    "learn_eto",
+    "lumped_forcing",
     "models",
     "oudin",
     "penman_monteith",
+    "predict",
     "read_dem",
     "read_flow",
     "read_gauges",
@@ -77,6 +85,7 @@ __all__ = [
     "samples",
     "scores",
     "stations",
+    "sweep",
     "thiessen_polygons",
     "write_cube",
 ]
@@ -95,8 +104,12 @@ _NAMES_IN = {
     "interpolation.validation": "cross_validate fit_variogram",
     "interpolation.variogram": "Variogram",
     "project.check": "check",
-    "project.run": "RunResult check_stations run",
-    "samples.forcing": "basin_mean build_forcing",
+    "project.run": "check_stations run",
+    "project.result": "RunResult",
+    "project.eto": "learn_eto",
+    "project.predicting": "Prediction predict",
+    "project.sweep": "sweep",
+    "samples.forcing": "basin_mean build_forcing lumped_forcing",
     "stations.readers": "read_flow read_gauges read_weather read_temperature",
     "terrain.basin": "Basin",
     "terrain.delineation": "basin_from_boundary delineate",

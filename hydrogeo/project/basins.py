@@ -16,6 +16,7 @@ from hydrogeo.progress import showing_progress, stage, track
 from hydrogeo.project import writers
 from hydrogeo.project.folder import holding
 from hydrogeo.project.outlets import read_outlets
+from hydrogeo.project.terrain_store import write_terrain
 from hydrogeo.report.maps import overview_map
 from hydrogeo.report.style import house_style
 from hydrogeo.terrain.basin import Basin
@@ -104,7 +105,8 @@ def _write_basin(
     except InputError as error:
         return _failure(error)
     folder.mkdir()
-    writers.write_terrain(hrus, None, folder)
+    write_terrain(hrus, folder)
+    writers.write_basin_layers(hrus, None, folder)
     return {
         "status": OK,
         "warnings": " ".join(messages),

@@ -1,23 +1,21 @@
 """Running many project files side by side."""
 
 import glob
-import os
 import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import psutil
 from dask import config
 from dask.base import compute
 from dask.delayed import delayed
 
-from hydrogeo.errors import HydrogeoError, InputError, ignoring_warnings
+from hydrogeo.errors import HydrogeoError, ignoring_warnings
 from hydrogeo.files import FilePath, matching_files, safe_names
 from hydrogeo.progress import showing_progress, stage
 from hydrogeo.project.basins import OK
-from hydrogeo.project.cluster import computing_on
+from hydrogeo.project.cluster import computing_on, local_workers
 from hydrogeo.project.folder import holding
 from hydrogeo.project.run import run
 from hydrogeo.project.writers import write_table
@@ -33,6 +31,7 @@ def run_many(
     *,
     scheduler: str | None = None,
     jobs: int | None = None,
+    reuse: bool = True,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run each project file into a folder of its own under `out`, and return `runs.csv`.
@@ -42,8 +41,7 @@ def run_many(
     `status` "failed" and a `reason`, and the rest go on. In a script, call this under
     `if __name__ == "__main__":`.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    workers = local_workers(jobs, _BYTES_A_RUN)
     paths, out = (
         [path.resolve() for path in project_files(projects)],
         Path(out).expanduser().resolve(),
@@ -52,11 +50,13 @@ def run_many(
     names = safe_names(
         p.parent.name if p.stem == "project" or stems.count(p.stem) > 1 else p.stem for p in paths
     )
-    tasks = [delayed(_run_one)(path, out / name) for path, name in zip(paths, names, strict=True)]
-    fitting = int(psutil.virtual_memory().available // _BYTES_A_RUN)
-    workers = jobs or max(min(len(paths), os.cpu_count() or 1, fitting), 1)
+    tasks = [
+        delayed(_run_one)(path, out / name, reuse) for path, name in zip(paths, names, strict=True)
+    ]
     locally = (
-        {} if scheduler else {"scheduler": "processes", "num_workers": workers, "chunksize": 1}
+        {}
+        if scheduler
+        else {"scheduler": "processes", "num_workers": min(workers, len(paths)), "chunksize": 1}
     )
     with (
         showing_progress(progress),
@@ -81,7 +81,7 @@ def project_files(patterns: Sequence[FilePath]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _run_one(project: Path, out: Path) -> dict[str, Any]:
+def _run_one(project: Path, out: Path, reuse: bool) -> dict[str, Any]:
     row: dict[str, Any] = {
         "project": project.as_posix(),
         "folder": out.name,
@@ -90,10 +90,10 @@ def _run_one(project: Path, out: Path) -> dict[str, Any]:
     }
     try:
         with _one_run, ignoring_warnings(), config.set(scheduler="synchronous"):
-            result = run(project, out, progress=False)
+            result = run(project, out, reuse=reuse, progress=False)
     except HydrogeoError as error:
         return row | {"status": "failed", "reason": str(error)}
-    tested = result.metrics[result.metrics["period"] == "test"]
+    tested = result.metrics[result.metrics["period"] == "test"].drop_duplicates("model")
     scores = {
         f"nse_{model}": nse for model, nse in zip(tested["model"], tested["nse"], strict=True)
     }

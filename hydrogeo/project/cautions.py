@@ -8,6 +8,7 @@ import xarray as xr
 
 from hydrogeo.errors import listing, warn
 from hydrogeo.interpolation.fields import interpolate
+from hydrogeo.project.settings import Project
 from hydrogeo.samples import daily
 from hydrogeo.samples.forcing import basin_mean, placed
 from hydrogeo.stations.steps import step_of
@@ -49,6 +50,31 @@ def _weight_in_basin(
     sample = record.isel(time=days[:: -(-days.size // _DAYS_TO_WEIGH)])
     impulse = sample.copy(data=0 * sample.values + (sample["station"].values == station))
     return float(interpolate(impulse, basin, clip=False, **interpolation).mean())
+
+
+def warn_of_flagged_flow(flags: pd.DataFrame) -> None:
+    """The models learn from the flow as it is."""
+    if len(doubts := flags[flags["variable"] == "flow"]):
+        details = listing(f"{row.flag} ({row.detail})" for row in doubts.itertuples())
+        warn(f"The flow is flagged: {details}. To leave that out, set drop_flagged under [flow].")
+
+
+def warn_of_hindsight(project: Project) -> None:
+    """Changes that draw on later readings, which no forecaster would have had."""
+    for name in ("rain", "temperature", "pet", "flow"):
+        section = getattr(project, name)
+        keys = [
+            key
+            for key in ("fill", "correct_jumps", "correct_trends")
+            if getattr(section, key, None)
+        ]
+        if section and min(section.shift_days.values(), default=0) < 0:
+            keys.append("shift_days")
+        if keys:
+            warn(
+                f"Under [{name}], {listing(keys)} draws on later readings, so the forecasts' "
+                "scores are somewhat too good. Remove it for an honest test."
+            )
 
 
 def warn_of_gaps(gauges: xr.DataArray | None, forcing: xr.Dataset | None) -> None:

@@ -42,6 +42,8 @@ def describe(prepared: Prepared) -> dict[str, str]:
             f"moved {basin.snap_distance_m:.0f} m onto the stream"
         )
         facts["HRUs"] = str(len(hrus))
+    elif prepared.forcing is not None:
+        facts["Basin"] = f"{prepared.forcing['area_km2'].item():,.1f} km², as one unit"
     for name, record in prepared.records.by_variable.items():
         count = record.sizes["station"]
         stations = f"station {record['station'].item()}" if count == 1 else f"{count} stations"
@@ -71,8 +73,8 @@ def describe(prepared: Prepared) -> dict[str, str]:
             )
         elif variogram:
             facts["Variogram"] = str(variogram)
-    if prepared.models:
+    if prepared.models and prepared.split:
         for period in PERIODS:
-            facts[period.capitalize()] = "{} to {}".format(*getattr(prepared.split, period))
+            facts[period.capitalize()] = prepared.split.describe(period)
         facts["Models"] = ", ".join(prepared.models)
     return facts

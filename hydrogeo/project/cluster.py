@@ -1,18 +1,28 @@
-"""Running the lazy stages on a dask cluster."""
+"""Running work in local processes or on a dask cluster."""
 
-from collections.abc import Iterator
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
-from hydrogeo.errors import InputError
+import dask.multiprocessing
+import psutil
+
+from hydrogeo.errors import HydrogeoError, InputError
 
 _CONNECT_TIMEOUT_S = 10
 
 
 @contextmanager
-def computing_on(scheduler: str | None) -> Iterator[None]:
-    """Send dask's work to the scheduler at an address; with None, leave dask as it is."""
+def computing_on(scheduler: str | None) -> Iterator[Any]:
+    """Send dask's work to the scheduler at an address, and yield its client; or yield None."""
     if scheduler is None:
-        yield
+        yield None
         return
     from distributed import Client
 
@@ -30,4 +40,73 @@ def computing_on(scheduler: str | None) -> Iterator[None]:
             raise InputError(
                 f"The scheduler at {scheduler} has no workers. Start one: dask worker {scheduler}"
             ) from error
-        yield
+        yield client
+
+
+def local_workers(jobs: int | None, bytes_each: float) -> int:
+    """As asked, or as many processes as the cores and the memory allow."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    return jobs or max(
+        min(os.cpu_count() or 1, int(psutil.virtual_memory().available // bytes_each)), 1
+    )
+
+
+def each_result(
+    work: Callable[[Any, Any], Any],
+    items: Sequence[Any],
+    shared: Any,
+    receive: Callable[[Any], object],
+    client: Any,
+    workers: int,
+) -> None:
+    """Call `receive` with `work(item, shared)` for each item, as soon as it is ready."""
+    if client:
+        from distributed import as_completed
+
+        (sent,) = client.scatter([_Parcel(shared)], broadcast=True, hash=False)
+        futures = [client.submit(_open, work, _Parcel(item), sent, pure=False) for item in items]
+        for future in as_completed(futures):
+            receive(future.result())
+    elif workers == 1 or len(items) < 2:
+        for item in items:
+            receive(work(item, shared))
+    else:
+        graph = {
+            f"item-{number}": (partial(work, item, shared),) for number, item in enumerate(items)
+        }
+        callbacks = [(None, None, None, lambda _, result, *__: receive(result), None)]
+        context = multiprocessing.get_context("spawn")
+        pool = ProcessPoolExecutor(min(workers, len(items)), context, _end_with_parent)
+        try:
+            dask.multiprocessing.get(
+                graph, list(graph), pool=pool, chunksize=1, callbacks=callbacks
+            )
+        except BrokenProcessPool as error:
+            raise HydrogeoError(
+                "A worker process died, perhaps for want of memory. Lower --jobs. In a script, "
+                'put the call under if __name__ == "__main__":.'
+            ) from error
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class _Parcel:
+    """Keeps dask from taking tuples and lists apart."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _open(work: Callable[[Any, Any], Any], item: _Parcel, shared: _Parcel) -> Any:
+    return work(item.content, shared.content)
+
+
+def _end_with_parent() -> None:
+    """So that a killed command leaves no worker behind."""
+
+    def watch() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -21,7 +21,7 @@ from hydrogeo.export.source import VALUES_A_CHUNK, Source, Terrain
 from hydrogeo.files import FilePath, read_versioned_json
 from hydrogeo.interpolation.totals import period_of
 from hydrogeo.progress import showing_progress, stage
-from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, holding
+from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, finished_run, holding
 from hydrogeo.stations.steps import step_of
 from hydrogeo.version import __version__
 
@@ -134,7 +134,7 @@ def _open_results(
     folder: Path, start: Any, end: Any, stack: contextlib.ExitStack
 ) -> dict[str, Any]:
     """The fields of a `Source` that come from the run."""
-    manifest, cube, forcing = _manifest(folder), None, None
+    manifest, cube, forcing = finished_run(folder), None, None
     has = set(manifest["files"]).__contains__
     if has("rain.nc"):
         stored = stack.enter_context(xr.open_dataset(folder / "rain.nc", decode_coords="all"))
@@ -170,16 +170,6 @@ def _by_chunks(cube: xr.DataArray, folder: Path) -> xr.DataArray:
     steps = da.arange(len(cube), chunks=max(VALUES_A_CHUNK // cube[0].size, 1))
     chunks, meta = (steps.chunks[0], *cube.shape[1:]), np.empty((0, 0, 0), cube.dtype)
     return cube.copy(data=steps.map_blocks(read, new_axis=(1, 2), chunks=chunks, meta=meta))
-
-
-def _manifest(folder: Path) -> dict[str, Any]:
-    is_there = (folder / MANIFEST).is_file()
-    manifest = read_versioned_json(folder / MANIFEST, FORMAT_VERSION) if is_there else {}
-    if not is_there or manifest.get("command", "run") != "run":
-        raise InputError(f"{folder} holds no run. Give the folder of 'hydrogeo run' or 'rain'.")
-    if not manifest.get("complete"):
-        raise InputError(f"The run in {folder} was interrupted. Run it again.")
-    return manifest
 
 
 def _flow_m3s(folder: Path, time: pd.DatetimeIndex) -> pd.Series | None:

@@ -8,8 +8,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from hydrogeo.errors import OutputError, listing
+from hydrogeo.errors import InputError, OutputError, listing
 from hydrogeo.files import cannot_write, read_versioned_json, write_json
+from hydrogeo.project.stages import Stages
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
@@ -22,7 +23,15 @@ class RunFolder:
 
     def __init__(self, path: Path, command: str) -> None:
         self.path, self.staging, self._command = path, path / _STAGING, command
-        self._ours = _files_of_earlier_run(path, command)
+        self.earlier = _earlier_manifest(path, command)
+        names = self.earlier.get("files", [])
+        self._ours = {name for name in names if path.resolve() in (path / name).resolve().parents}
+
+    def stages(self, reuse: bool) -> Stages:
+        """This run's stages, which may take over those of the earlier one."""
+        records = self.earlier.get("stages", {}) if reuse else {}
+        ours = {name: each for name, each in records.items() if self._ours >= set(each["files"])}
+        return Stages(self.staging, self.path, ours)
 
     def require_room_for(self, names: Iterable[str]) -> None:
         """Refuse names that the user's own files hold, and results that a program has open."""
@@ -81,17 +90,27 @@ def holding(path: Path, command: str) -> Iterator[RunFolder]:
         _remove_empty_folders(path.absolute(), until=existing.absolute())
 
 
-def _files_of_earlier_run(path: Path, command: str) -> set[str]:
+def finished_run(folder: Path) -> dict[str, Any]:
+    """The manifest of a run that ended well."""
+    is_there = (folder / MANIFEST).is_file()
+    manifest = read_versioned_json(folder / MANIFEST, FORMAT_VERSION) if is_there else {}
+    if not is_there or manifest.get("command", "run") != "run":
+        raise InputError(f"{folder} holds no run. Give the folder of 'hydrogeo run' or 'rain'.")
+    if not manifest.get("complete"):
+        raise InputError(f"The run in {folder} was interrupted. Run it again.")
+    return manifest
+
+
+def _earlier_manifest(path: Path, command: str) -> dict[str, Any]:
     if not (path / MANIFEST).exists():
-        return set()
+        return {}
     manifest = read_versioned_json(path / MANIFEST, FORMAT_VERSION)
     if manifest.get("command", command) != command:
         raise OutputError(
             f"{path} holds the results of 'hydrogeo {manifest['command']}', which would be lost. "
             "Choose another folder."
         )
-    names = manifest.get("files", [])
-    return {name for name in names if path.resolve() in (path / name).resolve().parents}
+    return manifest
 
 
 def _remove_empty_folders(folder: Path, until: Path) -> None:

@@ -11,7 +11,7 @@ import xarray as xr
 from dask import config
 
 from hydrogeo.errors import InputError, ignoring_warnings
-from hydrogeo.files import FilePath, read_versioned_json
+from hydrogeo.files import FilePath
 from hydrogeo.grid import METRES_A_DEGREE, Grid, metric_crs, shapes_of
 from hydrogeo.interpolation import totals
 from hydrogeo.interpolation.fields import interpolate
@@ -20,7 +20,7 @@ from hydrogeo.interpolation.isohyets import levels_for
 from hydrogeo.interpolation.recipe import Options, Recipe
 from hydrogeo.interpolation.validation import settle
 from hydrogeo.interpolation.variogram import Variogram
-from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST
+from hydrogeo.project.folder import MANIFEST, finished_run
 from hydrogeo.report.isohyets import Isohyets
 from hydrogeo.stations.readers import read_gauges
 from hydrogeo.terrain.dem import read_dem
@@ -130,8 +130,7 @@ def _open_run(folder: Path, stack: contextlib.ExitStack) -> tuple[xr.DataArray, 
         raise InputError(
             f"{folder} holds no rain cube. Give the folder of 'hydrogeo run' or 'rain'."
         )
-    if not read_versioned_json(folder / MANIFEST, FORMAT_VERSION).get("complete"):
-        raise InputError(f"The run in {folder} was interrupted. Run it again.")
+    finished_run(folder)
     stack.enter_context(config.set(scheduler="threads"))  # no cluster can see this file
     stored = xr.open_dataset(folder / "rain.nc", chunks={"time": 256}, decode_coords="all")
     cube, gauges, boundary, dem = stack.enter_context(stored)["pr"], None, None, None

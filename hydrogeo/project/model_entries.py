@@ -10,8 +10,10 @@ from hydrogeo.files import WINDOWS_DEVICES
 from hydrogeo.models.base import Model
 from hydrogeo.models.event import EventModel, EventOptions
 from hydrogeo.models.event_baselines import LinearEvent, MeanEvent
+from hydrogeo.models.forecast import ForecastModel
+from hydrogeo.models.forecast_baselines import Climatology, PeriodicAR, Persistence
 from hydrogeo.models.gr4j import GR4J
-from hydrogeo.models.registry import KINDS, model_class
+from hydrogeo.models.registry import BASELINES, KINDS, model_class
 from hydrogeo.options import Options
 
 # A name is also a folder, on Windows too, and a column of hydrographs.csv.
@@ -23,6 +25,7 @@ class ModelEntry(Options):
     """One model of a project, with all its options filled in."""
 
     kind: str
+    task: str
     name: str
     options: dict[str, Any]
 
@@ -37,16 +40,21 @@ class ModelEntry(Options):
             raise ValueError(f"kind is missing. {suggestion('', KINDS)}")
         kind = str(options.pop("kind")).lower()
         name = options.pop("name", kind)
-        model = model_class(kind)(**options)
+        model = model_class(kind, options.pop("task", None))(**options)
         if not isinstance(name, str) or not _NAME.fullmatch(name) or _RESERVED.fullmatch(name):
             raise ValueError(
                 f"{name!r} cannot name a folder and a column. Choose another name, of letters, "
                 "digits, - and _."
             )
-        is_baseline = name.lower().startswith((MeanEvent.kind, LinearEvent.kind))
-        if name.lower() != kind and (is_baseline or name.lower() == GR4J.kind):
+        is_baseline = name.lower().startswith(tuple(b.kind for b in BASELINES if b is not GR4J))
+        if not name.lower().startswith(kind) and (is_baseline or name.lower() == GR4J.kind):
             raise ValueError(f"'{name}' is the name of a baseline. Choose another.")
-        return {"kind": kind, "name": name, "options": model.options.model_dump(mode="json")}
+        return {
+            "kind": kind,
+            "task": model.task,
+            "name": name,
+            "options": model.options.model_dump(mode="json"),
+        }
 
 
 def check_names(entries: list[ModelEntry]) -> list[ModelEntry]:
@@ -60,7 +68,7 @@ def check_names(entries: list[ModelEntry]) -> list[ModelEntry]:
 
 def models_with_baselines(entries: list[ModelEntry], has_pet: bool) -> dict[str, Model[Any]]:
     """The project's models by name, then the baselines of their tasks that it does not list."""
-    listed = {entry.name: model_class(entry.kind)(**entry.options) for entry in entries}
+    listed = {entry.name: model_class(entry.kind, entry.task)(**entry.options) for entry in entries}
     models = dict(listed)
 
     def add(baseline: Model[Any], beside: str) -> None:
@@ -72,9 +80,15 @@ def models_with_baselines(entries: list[ModelEntry], has_pet: bool) -> dict[str,
 
     for name, model in listed.items():
         if isinstance(model, EventModel):
-            storms = {key: getattr(model.options, key) for key in EventOptions.model_fields}
+            storms = model.options.model_dump(include=set(EventOptions.model_fields))
             add(MeanEvent(**storms), name)
             add(LinearEvent(**storms), name)
+        elif isinstance(model, ForecastModel):
+            what = model.options.model_dump(include={"step", "target"})
+            rivals = (m.options for m in listed.values() if isinstance(m, ForecastModel))
+            leads = max(each.leads for each in rivals if each.model_dump(include=set(what)) == what)
+            for baseline in (Persistence, Climatology, PeriodicAR):
+                add(baseline(**what, leads=leads), name)
         elif has_pet:
             add(GR4J(), name)
     return models

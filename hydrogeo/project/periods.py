@@ -1,35 +1,43 @@
 """Whether rain and flow overlap, and the periods that the models use."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, listing
+from hydrogeo.errors import InputError, ignoring_warnings, listing
+from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.project.records import Records, reported_dates, span_of
 from hydrogeo.project.settings import Project
 from hydrogeo.samples import daily
+from hydrogeo.samples.forcing import placed
 from hydrogeo.samples.split import PERIODS, Split, default_split
 from hydrogeo.stations.steps import require_step_of_rain, step_of
+from hydrogeo.terrain.hrus import HRUs
 
 _MIN_DAYS_FOR_DEFAULT_SPLIT = 2 * daily.MIN_DAYS["train"]
 
 
-def choose_split(project: Project, records: Records) -> Split | None:
+def choose_split(
+    project: Project, records: Records, hrus: HRUs | None, is_needed: bool
+) -> Split | None:
     """The project's periods, or the default ones; each must hold days that can be scored."""
     rain, flow = records.get("pr"), records.get("flow")
     if records.product is not None:  # its gaps in the basin show later, in the forcing
         rain = xr.ones_like(records.product["time"], dtype=float).expand_dims(station=1, axis=1)
     if rain is not None and flow is not None and project.basin:
         _require_one_overlapping_flow(rain, flow)
-    if not project.model or rain is None or flow is None:
-        return project.split.periods() if project.split else None
+    split = project.split.periods() if project.split else None
+    if not (project.model or is_needed) or rain is None or flow is None:
+        return split
     if step_of(rain) != "day":
         raise InputError("The models need daily records, and these are monthly. Remove [[model]].")
     time = rain.indexes["time"]
     has_rain, flow_m3s = rain.notnull().any("station").values, daily.flow_on(time, flow)
-    if project.split:
-        split = project.split.periods()
-    else:
-        usable = time[daily.settled_days(has_rain) & pd.notna(flow_m3s)]
+    usable = time[daily.settled_days(has_rain) & pd.notna(flow_m3s)]
+    if project.split and not split:
+        split = Split.wet_years(_rain_for_ranking(records, hrus)[usable])
+    elif not split:
         if len(usable) < _MIN_DAYS_FOR_DEFAULT_SPLIT:
             raise InputError(
                 f"Rain and flow overlap on {len(usable)} days after the year of warm-up, and the "
@@ -39,6 +47,16 @@ def choose_split(project: Project, records: Records) -> Split | None:
     for period in PERIODS:
         daily.usable_days(time, has_rain, flow_m3s, split, period)
     return split
+
+
+@ignoring_warnings()  # the run's own interpolation gives them
+def _rain_for_ranking(records: Records, hrus: HRUs | None) -> pd.Series:
+    """By a method that fits nothing, as the variogram must wait for the split."""
+    rain = records.by_variable["pr"] if records.product is None else records.product
+    if hrus is not None:
+        how: dict[str, Any] = {"method": "idw"} if records.product is None else {}
+        rain = interpolate(placed(rain, hrus.basin), hrus.basin, **how)
+    return rain[:, 0].to_series()
 
 
 def outside_test(gauges: xr.DataArray, split: Split | None) -> xr.DataArray:

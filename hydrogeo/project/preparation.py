@@ -1,29 +1,32 @@
 """Everything up to training: all that can be wrong with a project shows here."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.errors import listing, warn
-from hydrogeo.files import existing_file, matching_files
-from hydrogeo.interpolation.gridded import NETCDF_SUFFIXES, is_zarr
+import xarray as xr
+
+from hydrogeo.errors import warn
+from hydrogeo.files import existing_file
+from hydrogeo.interpolation.gridded import is_zarr
 from hydrogeo.models.base import Model, check_fit
-from hydrogeo.models.event import EventModel
 from hydrogeo.progress import stage
-from hydrogeo.project.cautions import warn_of_water_balance
+from hydrogeo.project import cautions
+from hydrogeo.project.forcing import derive_forcing
 from hydrogeo.project.model_entries import models_with_baselines
 from hydrogeo.project.periods import choose_split
 from hydrogeo.project.records import Records, read_records, series_of
 from hydrogeo.project.settings import Project
+from hydrogeo.project.stages import Stages, fingerprints
 from hydrogeo.project.terrain_settings import BasinSettings, HruSettings
-from hydrogeo.project.weather import Weather, derive_weather, require_places
+from hydrogeo.project.terrain_store import read_terrain, store_terrain
+from hydrogeo.project.weather import Weather, derive_weather, gridded_files, require_places
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.formats.detection import station_files
 from hydrogeo.terrain.delineation import basin_from_boundary, delineate
 from hydrogeo.terrain.hrus import HRUs, build_hrus
 from hydrogeo.terrain.tiles import dem_files
-
-_GRIDS = (*NETCDF_SUFFIXES, ".tif", ".tiff", ".asc", ".hgt", ".zip")
 
 
 @dataclass
@@ -35,22 +38,20 @@ class Prepared:
     split: Split | None = None
     hrus: HRUs | None = None
     weather: Weather | None = None
+    forcing: xr.Dataset | None = None
     models: dict[str, Model[Any]] = field(default_factory=dict)
 
 
 def input_files(project: Project) -> list[Path]:
     """Every file that the project names but the DEM's; an error for one that is not there."""
-    files: list[Path] = []
-    for part in (project.basin, project.hru, *(project.hru.layers.values() if project.hru else ())):
-        files += [value for _, value in part or () if isinstance(value, Path)]
+    files = _terrain_files(project)
     for _, section, series in series_of(project):
         files += [*station_files(series.path), *filter(None, [section.stations])]
+    files += project.predictors.files if project.predictors else []
     if rain := project.rain:
         files += filter(None, [rain.boundary])
         for gridded in filter(None, [rain.product, rain.drift]):
-            files += (
-                [] if is_zarr(gridded.path[0]) else matching_files(gridded.path, _GRIDS, "gridded")
-            )
+            files += [path for path in gridded_files(gridded) if not is_zarr(path)]
     return list(dict.fromkeys(map(existing_file, files)))
 
 
@@ -60,51 +61,71 @@ def prepare_records(project: Project) -> Prepared:
         return Prepared(project, read_records(project))
 
 
-def prepare(project: Project) -> Prepared:
+def prepare(
+    project: Project, stages: Stages | None = None, *, needs_split: bool = False
+) -> Prepared:
     """Read the inputs and derive the forcing, cheapest checks first."""
-    if project.basin:
-        dem_files(project.basin.dem)
+    stages, terrain = stages or Stages(), project.terrain
+    tiles = dem_files(terrain.dem_paths) if terrain else []
     input_files(project)
     prepared = prepare_records(project)
     records = prepared.records
     require_places(project, records)
-    prepared.split = choose_split(project, records)
-    if project.basin:
-        with stage("Delineating the basin and its HRUs"):
-            prepared.hrus = _terrain(project.basin, project.hru or HruSettings())
-    models = prepared.models = models_with_baselines(
-        project.model, bool(project.pet or project.temperature)
-    )
-    if project.rain:
-        options = [model.options for model in models.values() if isinstance(model, EventModel)]
-        points = [each.points for each in options if each.inputs == "lattice"]
-        with stage("Interpolating the weather"):
+    needs_basin = project.split and project.split.kind != "dates" and terrain
+    prepared.split = None if needs_basin else choose_split(project, records, None, needs_split)
+    if terrain:
+        units = project.hru or HruSettings()
+        inputs = terrain, units, fingerprints([*map(Path, tiles), *_terrain_files(project)])
+        make = partial(_terrain, terrain, units)
+        prepared.hrus = stages.run("terrain", inputs, make, store_terrain, read_terrain)
+    if needs_basin:
+        prepared.split = choose_split(project, records, prepared.hrus, needs_split)
+    prepared.models = models_with_baselines(project.model, bool(project.pet or project.temperature))
+    if project.rain and (terrain or not project.basin):
+        with stage("Preparing the interpolation"):
             prepared.weather = derive_weather(
-                project, project.rain, records, prepared.hrus, prepared.split, points
+                project, project.rain, records, prepared.hrus, prepared.split, stages
             )
-    forcing, flow = prepared.weather.forcing if prepared.weather else None, records.get("flow")
-    if forcing is not None and flow is not None:
-        for model in models.values() if prepared.split else ():
-            check_fit(model, forcing, flow, prepared.split)  # type: ignore[arg-type]
-        warn_of_water_balance(forcing, flow)
-        if len(doubts := records.flags[records.flags["variable"] == "flow"]):
-            details = listing(f"{row.flag} ({row.detail})" for row in doubts.itertuples())
-            warn(
-                f"The flow is flagged: {details}. To leave that out, set drop_flagged under [flow]."
-            )
-    kinds = {model.kind for model in models.values() if model.task == "simulation"}
-    if kinds and "gr4j" not in kinds:
-        warn("The simulations have no baseline, as GR4J needs PET. Add [temperature] or [pet].")
+    if project.rain and project.basin:
+        lattices = {each for model in prepared.models.values() for each in model._lattices()}
+        prepared.forcing = derive_forcing(
+            project, records, prepared.hrus, prepared.weather, lattices, stages
+        )
+    if project.rain:
+        cautions.warn_of_gaps(records.get("pr"), prepared.forcing)
+    _check_models(prepared)
     return prepared
 
 
+def _check_models(prepared: Prepared) -> None:
+    forcing, flow, models = prepared.forcing, prepared.records.get("flow"), prepared.models.values()
+    if forcing is None or flow is None:
+        return
+    if prepared.split:
+        for model in models:
+            check_fit(model, forcing, flow, prepared.split)
+    cautions.warn_of_water_balance(forcing, flow)
+    cautions.warn_of_flagged_flow(prepared.records.flags)
+    kinds = {model.kind for model in models if model.task == "simulation"}
+    if kinds and "gr4j" not in kinds:
+        warn("The simulations have no baseline, as GR4J needs PET. Add [temperature] or [pet].")
+    if any(model.task == "forecast" for model in models):
+        cautions.warn_of_hindsight(prepared.project)
+
+
+def _terrain_files(project: Project) -> list[Path]:
+    parts = (project.basin, project.hru, *(project.hru.layers.values() if project.hru else ()))
+    return [value for part in parts for _, value in part or () if isinstance(value, Path)]
+
+
+@stage("Delineating the basin and its HRUs")
 def _terrain(settings: BasinSettings, units: HruSettings) -> HRUs:
     shared = settings.model_dump(
         include={"crs", "resolution_m", "stream_km2", "burn", "burn_m", "sinks"}
     )
     if settings.outlet:
         snapping = settings.model_dump(include={"snap_radius_m", "allow_cut"})
-        basin = delineate(settings.dem, **settings.outlet.model_dump(), **snapping, **shared)
+        basin = delineate(settings.dem_paths, **settings.outlet.model_dump(), **snapping, **shared)
     else:
-        basin = basin_from_boundary(settings.dem, settings.boundary, **shared)
+        basin = basin_from_boundary(settings.dem_paths, settings.boundary, **shared)
     return build_hrus(basin, **units.model_dump())

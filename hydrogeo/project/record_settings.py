@@ -156,6 +156,10 @@ class TemperatureSettings(RecordSettings):
             raise ValueError("tmax and tmin are missing. Add them.")
         return self
 
+    def forcing_arguments(self) -> dict[str, Any]:
+        """How `build_forcing` is to bring the temperature to the HRUs."""
+        return {"temperature_method": self.method, "lapse_c_per_km": self.lapse_c_per_km}
+
 
 class PetSettings(RecordSettings):
     series: Series | None = None

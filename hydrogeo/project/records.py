@@ -9,9 +9,11 @@ import xarray as xr
 
 from hydrogeo import stations
 from hydrogeo.errors import InputError, listing, suggestion
+from hydrogeo.files import FilePaths
 from hydrogeo.interpolation.gridded import read_gridded
 from hydrogeo.project.record_settings import FlowSettings, RecordSettings, SeriesSettings
 from hydrogeo.project.settings import Project
+from hydrogeo.project.values import as_list
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import COLUMNS
 from hydrogeo.stations.readers import ReadOptions, read_weather
@@ -48,17 +50,17 @@ def read_records(project: Project) -> Records:
     """Read every station file of a project."""
     records, flags = Records(), []
     read = [
-        (name, section, _read(name, section, series))
+        (name, section, read_series(name, section, series))
         for name, section, series in series_of(project)
     ]
     for name, section, record in read:
         known = {each for _, other, r in read if other is section for each in r["station"].values}
         _require_stations(section, known, VARIABLES[name].label)
-        if project.basin and "lon" in record.coords:
-            record = add_heights(record, project.basin.dem, crs=project.basin.crs)
+        if project.terrain and "lon" in record.coords:
+            record = add_heights(record, project.terrain.dem_paths, crs=project.terrain.crs)
         tmax = records.get("tmax") if name == "tmin" else None
         tmax = None if tmax is None else measured(tmax)
-        record, changes = _changed(record, section, tmax)
+        record, changes = changed_record(record, section, tmax)
         records.by_variable[name] = record
         records.changes += [f"{VARIABLES[name].label}: {change}" for change in changes]
         flags.append(stations.find_flags(measured(record), tmax=tmax))
@@ -76,9 +78,12 @@ def read_product(
     column: str | None = None,
     units: str | None = None,
     crs: str | None = None,
+    source: FilePaths | None = None,
 ) -> xr.DataArray:
     """Gridded rain; `column` names its variable."""
-    return read_gridded(files.source, files.column or column, units=files.units or units, crs=crs)
+    return read_gridded(
+        source or files.source, files.column or column, units=files.units or units, crs=crs
+    )
 
 
 def span_of(record: xr.DataArray) -> str:
@@ -92,16 +97,24 @@ def reported_dates(record: xr.DataArray) -> pd.DatetimeIndex:
     return record.indexes["time"][record.notnull().any("station").values]
 
 
-def _read(variable: str, section: RecordSettings, series: SeriesSettings) -> xr.DataArray:
+def read_series(
+    variable: str, section: RecordSettings, series: SeriesSettings | None, source: Any = None
+) -> xr.DataArray:
+    """A variable's files, or those of `source` in the same way."""
     options: Any = {key: getattr(section, key) for key in ReadOptions.__annotations__}
-    options |= series.model_dump(exclude={"path"}, exclude_none=True)
-    record = read_weather(series.source, section.stations, variable=variable, **options)
+    options |= series.model_dump(exclude={"path"}, exclude_none=True) if series else {}
+    files = series.source if series and source is None else source
+    record = read_weather(files, section.stations, variable=variable, **options)
     if not isinstance(section, FlowSettings) or section.station is None:
+        return record
+    if (
+        source is not None and record.sizes["station"] == 1
+    ):  # a lone series may be named by its file
         return record
     ids = record["station"].values.tolist()
     if section.station not in ids:
         raise InputError(
-            f"{listing(series.path)} has no station '{section.station}'. "
+            f"{listing(as_list(files))} has no station '{section.station}'. "
             f"{suggestion(section.station, ids)}"
         )
     return record.sel(station=[section.station])
@@ -118,9 +131,10 @@ def _require_stations(section: RecordSettings, known: Iterable[str], label: str)
             )
 
 
-def _changed(
+def changed_record(
     record: xr.DataArray, section: RecordSettings, tmax: xr.DataArray | None
 ) -> tuple[xr.DataArray, list[str]]:
+    """A record with the changes that its section asks for, and a phrase for each."""
     changes = []
     if excluded := [each for each in section.exclude if each in record["station"]]:
         record = record.drop_sel(station=excluded)

@@ -25,7 +25,7 @@ def report_contents(
 ) -> Contents:
     """The report's view of a run."""
     weather, basin = prepared.weather, prepared.hrus.basin if prepared.hrus else None
-    forcing = weather.forcing if weather else None
+    forcing = prepared.forcing
     return Contents(
         title=title,
         description=prepared.project.description,
@@ -35,8 +35,8 @@ def report_contents(
         rainfall=_rainfall(weather, basin) if weather else None,
         basin_rain_mm=None if forcing is None else basin_mean(forcing["pr"]).to_series(),
         split=prepared.split if prepared.models else None,
-        models={name: (model.kind, model.summary()) for name, model in prepared.models.items()},
-        **vars(outputs),
+        models=outputs.models,
+        tables=outputs.tables,
     )
 
 

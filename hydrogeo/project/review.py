@@ -11,9 +11,9 @@ from hydrogeo import stations
 from hydrogeo.errors import InputError, warn
 from hydrogeo.evaporation import pet_by_method
 from hydrogeo.progress import stage
+from hydrogeo.project.forcing import pet_recipe
 from hydrogeo.project.records import Records
 from hydrogeo.project.settings import Project
-from hydrogeo.project.weather import pet_recipe
 from hydrogeo.project.writers import write_table
 from hydrogeo.report.contents import StationReview
 from hydrogeo.stations.quality.filling import measured

@@ -1,67 +1,64 @@
 """A whole run, from the project file to the run folder."""
 
 import datetime as dt
-import hashlib
 import platform
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import xarray as xr
 
 from hydrogeo.errors import InputError, recording_warnings
-from hydrogeo.export.cubes import write_cube, write_dataset
+from hydrogeo.export.cubes import write_cube
 from hydrogeo.files import FilePath
 from hydrogeo.progress import showing_progress, stage
 from hydrogeo.project import writers
 from hydrogeo.project.cluster import computing_on
 from hydrogeo.project.folder import holding
-from hydrogeo.project.modelling import METRIC_COLUMNS, Outputs, observed_table, train_and_score
+from hydrogeo.project.modelling import Modelling, Outputs
 from hydrogeo.project.preparation import Prepared, input_files, prepare, prepare_records
 from hydrogeo.project.records import series_of
 from hydrogeo.project.reporting import report_contents
+from hydrogeo.project.result import REPORT, RunResult
 from hydrogeo.project.review import review_stations, write_station_pet
 from hydrogeo.project.settings import Project, read_project
+from hydrogeo.project.stages import Stages, sha256_of
+from hydrogeo.project.tables import observed_table
 from hydrogeo.report.contents import StationReview
 from hydrogeo.report.page import write_report
 from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.version import __version__
 
-_REPORT = "report.html"
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "dask", "rasterio", "pyflwdir", "keras")
 
 
-@dataclass(frozen=True)
-class RunResult:
-    """Where a run was written, its scores (no rows without models), flags and warnings."""
-
-    folder: Path
-    metrics: pd.DataFrame
-    flags: pd.DataFrame
-    warnings: tuple[str, ...]
-
-    @property
-    def report(self) -> Path:
-        """The path of report.html."""
-        return self.folder / _REPORT
-
-
 def run(
-    project: FilePath, out: FilePath, *, scheduler: str | None = None, progress: bool = True
+    project: FilePath,
+    out: FilePath,
+    *,
+    scheduler: str | None = None,
+    reuse: bool = True,
+    progress: bool = True,
 ) -> RunResult:
     """Run the stages that a project file has sections for, and write the folder `out`.
 
     `scheduler` is the address of a dask cluster for the interpolation. A run that fails leaves
-    `out` as it was. One that succeeds replaces an earlier run there, and no other file.
+    `out` as it was. One that succeeds replaces an earlier run there, and no other file. With
+    `reuse`, it keeps each stage of that run whose inputs and settings have not changed.
     """
-    return run_settings(
-        read_project(project), _folder_name(project), Path(out).expanduser(), scheduler, progress
-    )
+    settings, title = read_project(project), _folder_name(project)
+    return run_settings(settings, title, Path(out).expanduser(), scheduler, progress, reuse)
 
 
 def run_settings(
-    settings: Project, title: str, out: Path, scheduler: str | None, progress: bool
+    settings: Project,
+    title: str,
+    out: Path,
+    scheduler: str | None,
+    progress: bool,
+    reuse: bool = True,
 ) -> RunResult:
     """`run`, on settings that are already read. `title` serves if they have none."""
     with (
@@ -71,13 +68,25 @@ def run_settings(
         computing_on(scheduler),
     ):
         folder.require_room_for(_expected_files(settings))
-        prepared = prepare(settings)
-        outputs = _write_stages(prepared, folder.staging)
-        review = review_stations(prepared.records, settings.seed, folder.staging / "stations", None)
-        _report(title, prepared, outputs, review, messages, folder.staging)
-        folder.publish(_manifest(prepared, messages))
-    metrics = pd.DataFrame(columns=METRIC_COLUMNS) if outputs.metrics is None else outputs.metrics
-    return RunResult(out, metrics, prepared.records.flags, tuple(messages))
+        stages = folder.stages(reuse)
+        prepared = prepare(settings, stages)
+        _write_maps(prepared, stages)
+        outputs = _model(prepared, stages)
+        for name, table in outputs.tables.items():
+            writers.write_table(table, folder.staging / f"{name}.csv")
+        records = prepared.records
+
+        def report(staging: Path) -> None:
+            with recording_warnings() as later:
+                review = review_stations(records, settings.seed, staging / "stations", None)
+            _report(
+                title, prepared, outputs, review, list(dict.fromkeys(messages + later)), staging
+            )
+
+        keys = [each["key"] for each in stages.records.values()]
+        stages.write(REPORT, (title, settings, records.by_variable, keys), report)
+        folder.publish(_manifest(prepared, messages) | {"stages": stages.records})
+    return RunResult(out, outputs.metrics, records.flags, tuple(messages))
 
 
 def check_stations(
@@ -100,39 +109,40 @@ def check_stations(
         review = review_stations(prepared.records, settings.seed, folder.staging, jump_at)
         _report(_folder_name(project), prepared, Outputs(), review, messages, folder.staging)
         folder.publish(_manifest(prepared, messages))
-    return RunResult(
-        out, pd.DataFrame(columns=METRIC_COLUMNS), prepared.records.flags, tuple(messages)
-    )
+    return RunResult(out, Outputs().metrics, prepared.records.flags, tuple(messages))
 
 
-def _write_stages(prepared: Prepared, folder: Path) -> Outputs:
-    hrus, weather, flow = prepared.hrus, prepared.weather, prepared.records.get("flow")
+def _write_maps(prepared: Prepared, stages: Stages) -> None:
+    hrus, weather = prepared.hrus, prepared.weather
     if weather:
-        with stage("Writing the rain cube"):
-            write_cube(weather.cube, folder / "rain.nc")
+        for name, cube in {"rain.nc": weather.cube, "rain_variance.nc": weather.variance}.items():
+            if cube is not None:
+                stages.write(name, [weather.key], partial(_write_cube, cube, name))
         if weather.region is not None:
-            writers.write_boundary(weather.region, folder)
-        if weather.variance is not None:
-            with stage("Writing the kriging variance"):
-                write_cube(weather.variance, folder / "rain_variance.nc")
+            stages.write(
+                "basin.gpkg", [weather.key], partial(writers.write_boundary, weather.region)
+            )
     if hrus:
-        writers.write_terrain(hrus, weather.thiessen if weather else None, folder)
-    if not weather or weather.forcing is None:
+        thiessen = weather.thiessen if weather else None
+        inputs = stages.key("terrain"), weather and weather.key
+        stages.write("basin.gpkg", inputs, partial(writers.write_basin_layers, hrus, thiessen))
+
+
+def _write_cube(cube: xr.DataArray, name: str, folder: Path) -> None:
+    with stage(f"Writing {name}"):
+        write_cube(cube, folder / name)
+
+
+def _model(prepared: Prepared, stages: Stages) -> Outputs:
+    forcing, flow = prepared.forcing, prepared.records.get("flow")
+    if forcing is None or flow is None:
         return Outputs()
-    write_dataset(weather.forcing, folder / "forcing.nc", "Weather averaged over the HRUs")
-    if flow is None:
-        return Outputs()
-    if prepared.models and prepared.split:
-        seed = prepared.project.seed
-        outputs = train_and_score(prepared.models, weather.forcing, flow, prepared.split, seed)
-    else:
-        outputs = Outputs(observed_table(weather.forcing, flow))
+    if not (prepared.models and prepared.split):
+        return Outputs(tables={"hydrographs": observed_table(forcing, flow)})
+    modelling = Modelling(forcing, flow, prepared.split, prepared.project.seed, stages)
     for name, model in prepared.models.items():
-        model.save(folder / "models" / name)
-    for name, table in vars(outputs).items():
-        if table is not None:
-            writers.write_table(table, folder / f"{name}.csv")
-    return outputs
+        modelling.add(name, model)
+    return modelling.finish()
 
 
 def _report(
@@ -145,7 +155,7 @@ def _report(
 ) -> None:
     with stage("Drawing the report"):
         contents = report_contents(prepared.project.title or title, prepared, outputs, review)
-        write_report(contents, messages, folder / _REPORT)
+        write_report(contents, messages, folder / REPORT, prepared.project.language)
 
 
 def _folder_name(project: FilePath) -> str:
@@ -155,9 +165,9 @@ def _folder_name(project: FilePath) -> str:
 def _expected_files(project: Project) -> list[str]:
     """Enough of the run's files to refuse a clash before the work; publishing checks them all."""
     wanted = {
-        _REPORT: True,
-        **dict.fromkeys(("basin.gpkg", "elevation.tif", "hrus.tif", "hrus.csv"), project.basin),
-        "rain.nc": project.rain,
+        REPORT: True,
+        **dict.fromkeys(("basin.gpkg", "elevation.tif", "hrus.tif", "hrus.csv"), project.terrain),
+        "rain.nc": project.rain and (project.terrain or not project.basin),
         "forcing.nc": project.basin and project.rain,
         "hydrographs.csv": project.basin and project.rain and project.flow,
         "metrics.csv": project.model,
@@ -167,16 +177,15 @@ def _expected_files(project: Project) -> list[str]:
 
 def _hashes(prepared: Prepared) -> dict[str, str]:
     """Of a folder of tiles, only those around the basin."""
-    project, hashes = prepared.project, {}
-    if project.basin and prepared.hrus:
+    project = prepared.project
+    if project.terrain and prepared.hrus:
         window = prepared.hrus.basin.elevation.rio.bounds()
-        files = Mosaic(project.basin.dem, project.basin.crs).files(window) + input_files(project)
+        files = Mosaic(project.terrain.dem_paths, project.terrain.crs).files(window) + input_files(
+            project
+        )
     else:
         files = input_files(project.model_copy(update={"basin": None, "hru": None}))
-    for path in files:
-        with path.open("rb") as file:
-            hashes[path.as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
-    return hashes
+    return {path.as_posix(): sha256_of(path) for path in files}
 
 
 def _manifest(prepared: Prepared, messages: list[str]) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import datetime as dt
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -24,30 +25,59 @@ from hydrogeo.project.record_settings import (
     RainSettings,
     TemperatureSettings,
 )
+from hydrogeo.project.sweep_settings import sweep_settings
 from hydrogeo.project.terrain_settings import BasinSettings, HruSettings
-from hydrogeo.project.values import as_list
-from hydrogeo.samples.split import Split
+from hydrogeo.project.values import InputPaths, as_list
+from hydrogeo.samples.split import PERIODS, Split
 
-Dates = Annotated[list[dt.date], Field(min_length=2, max_length=2)]
+Span = Annotated[list[dt.date], Field(min_length=2, max_length=2)]
+
+
+def _as_spans(period: Any) -> Any:
+    return (
+        period if isinstance(period, list) and period and isinstance(period[0], list) else [period]
+    )
+
+
+Spans = Annotated[list[Span], BeforeValidator(_as_spans)]
 
 
 class SplitSettings(Options):
-    train: Dates
-    validation: Dates
-    test: Dates
+    kind: Literal["dates", "wet-years"] = "dates"
+    train: Spans | None = None
+    validation: Spans | None = None
+    test: Spans | None = None
 
     @model_validator(mode="after")
     def _check_periods(self) -> Self:
+        for period in PERIODS:
+            if self.kind == "dates" and getattr(self, period) is None:
+                raise ValueError(f"{period} is missing. Add it.")
+            if self.kind != "dates" and getattr(self, period):
+                raise ValueError(f"the rain chooses the years of '{self.kind}'. Remove {period}.")
         self.periods()
         return self
 
-    def periods(self) -> Split:
-        """The three periods, checked against each other."""
-        return Split(**self.model_dump())
+    def periods(self) -> Split | None:
+        """The three periods, checked against each other; None if the rain is to choose them."""
+        return Split(**self.model_dump(exclude={"kind"})) if self.kind == "dates" else None
 
 
+class PredictorSettings(Options):
+    files: InputPaths
+
+
+_INPUT_SECTIONS: dict[str, type[Options]] = {
+    "basin": BasinSettings,
+    "rain": RainSettings,
+    "temperature": TemperatureSettings,
+    "pet": PetSettings,
+    "flow": FlowSettings,
+}
 _NEEDS = {
     "hru": ("basin",),
+    "predictors": ("basin", "rain"),
+    "sweep": ("basin", "rain", "flow"),
     "model": ("basin", "rain", "flow"),
 }
 
@@ -57,6 +87,7 @@ class Project(Options):
 
     title: str | None = None
     description: str | None = None
+    language: Literal["en", "es"] = "en"
     seed: NonNegativeInt = 0
     basin: BasinSettings | None = None
     hru: HruSettings | None = None
@@ -64,13 +95,27 @@ class Project(Options):
     temperature: TemperatureSettings | None = None
     pet: PetSettings | None = None
     flow: FlowSettings | None = None
+    predictors: PredictorSettings | None = None
     split: SplitSettings | None = None
+    sweep: dict[str, Any] | None = None
     model: Annotated[list[ModelEntry], BeforeValidator(as_list), AfterValidator(check_names)] = (
         Field(default_factory=list)
     )
 
+    @property
+    def terrain(self) -> BasinSettings | None:
+        """The basin, if it has a DEM."""
+        return self.basin if self.basin and self.basin.dem else None
+
     @model_validator(mode="after")
     def _check_sections(self) -> Self:
+        if self.sweep:
+            sweep_settings(self.sweep)
+        if self.basin and not self.terrain and (self.hru or not (self.rain and self.rain.series)):
+            raise ValueError(
+                "a [basin] with no dem is one unit, driven by the series of [rain]. Add that "
+                "series and remove [hru], or add a dem."
+            )
         if not (self.basin or self.rain or self.temperature or self.pet or self.flow):
             raise ValueError("there is nothing to run. Add a [basin] or a [rain] section.")
         for section, needed in _NEEDS.items():
@@ -92,6 +137,19 @@ class Project(Options):
         if self.pet and not (self.pet.series or self.temperature):
             raise ValueError("[pet] needs a series, or a [temperature] section. Add either.")
         return self
+
+
+def stored_project(settings: Mapping[str, Any]) -> Project:
+    """The sections that describe the inputs, from run.json, where every default is spelt out."""
+    given = {}
+    for name, section in _INPUT_SECTIONS.items():
+        stored = settings.get(name, {}).items()
+        usual = {
+            key: field.get_default(call_default_factory=True)
+            for key, field in section.model_fields.items()
+        }
+        given[name] = {key: value for key, value in stored if value != usual.get(key)} or None
+    return Project.parse(given, "run.json", context=Path())
 
 
 def read_project(path: FilePath) -> Project:

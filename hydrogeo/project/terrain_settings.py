@@ -33,7 +33,11 @@ class OutletSettings(Options):
 
 
 class BasinSettings(Options):
-    dem: InputPaths
+    dem: InputPaths | None = None
+    area_km2: PositiveFloat | None = None
+    lon: float | None = Field(None, ge=-180, le=180)
+    lat: float | None = Field(None, ge=-90, le=90)
+    elevation_m: float | None = None
     outlet: OutletSettings | None = None
     boundary: InputPath | None = None
     crs: Crs = None
@@ -47,9 +51,29 @@ class BasinSettings(Options):
 
     @model_validator(mode="after")
     def _has_one_way_in(self) -> Self:
-        if (self.outlet is None) == (self.boundary is None):
+        lumped = {"area_km2", "lon", "lat", "elevation_m"}
+        if self.dem is None:
+            if self.model_fields_set - lumped - {"outlet"} or not self.lumped()["area_km2"]:
+                raise ValueError(
+                    "dem is missing. Add it; or, for basin-mean series, give area_km2 alone."
+                )
+        elif misplaced := self.model_fields_set & lumped:
+            raise ValueError(
+                f"with a dem, {min(misplaced)} belongs in outlet = {{ ... }}, or nowhere."
+            )
+        elif (self.outlet is None) == (self.boundary is None):
             raise ValueError("give an outlet = { lon = ..., lat = ... }, or else a boundary.")
         return self
+
+    @property
+    def dem_paths(self) -> list[Path]:
+        """Empty for a basin of mean series."""
+        return self.dem or []
+
+    def lumped(self) -> dict[str, Any]:
+        """The arguments of `lumped_forcing` that describe a basin with no DEM."""
+        own = self.model_dump(include={"area_km2", "lon", "lat", "elevation_m"}, exclude_none=True)
+        return {"area_km2": None, **(self.outlet.model_dump() if self.outlet else {}), **own}
 
 
 class LayerSettings(Options):

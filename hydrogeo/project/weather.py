@@ -1,7 +1,9 @@
-"""From a project's records to its rain cube and its forcing."""
+"""From a project's records to its rain cube."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -10,24 +12,27 @@ import shapely
 import xarray as xr
 
 from hydrogeo.errors import InputError
+from hydrogeo.files import matching_files, read_text, write_json
 from hydrogeo.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
 from hydrogeo.interpolation.gridded import NETCDF_SUFFIXES, is_zarr
 from hydrogeo.interpolation.recipe import PLAIN_METHODS, Options, Recipe
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.interpolation.validation import settle
-from hydrogeo.project import cautions
 from hydrogeo.project.periods import outside_test
-from hydrogeo.project.record_settings import PetSettings, RainSettings
+from hydrogeo.project.record_settings import RainSettings, SeriesSettings
 from hydrogeo.project.records import Records, read_product
 from hydrogeo.project.settings import Project
-from hydrogeo.samples.forcing import build_forcing, placed
+from hydrogeo.project.stages import Stages, digest, fingerprints
+from hydrogeo.samples.forcing import placed
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import read_dem
 from hydrogeo.terrain.hrus import HRUs
 
 _DRIFT_MARGIN_DEG = 0.1
+_GRIDS = (*NETCDF_SUFFIXES, ".tif", ".tiff", ".asc", ".hgt", ".zip")
+_RECIPE = "interpolation.json"
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,12 @@ class Weather:
     thiessen: gpd.GeoDataFrame | None  # the gauges' polygons in the basin
     cube: xr.DataArray
     variance: xr.DataArray | None
-    forcing: xr.Dataset | None
+    key: str  # a hash of all that they depend on
 
 
 def require_places(project: Project, records: Records) -> None:
     """Interpolation needs coordinates, but for a lone series that stands for a basin."""
-    if not project.rain:
+    if not project.rain or (project.basin and not project.terrain):
         return
     for name, record in records.by_variable.items():
         is_used = name != "flow" if project.basin else name == "pr"
@@ -58,57 +63,74 @@ def require_places(project: Project, records: Records) -> None:
             )
 
 
-def pet_recipe(project: Project, records: Records) -> tuple[xr.DataArray | str, dict[str, Any]]:
-    """The PET record; or the name of its formula, and that formula's other arguments."""
-    settings = project.pet or PetSettings()
-    if settings.series:
-        return records.by_variable["pet"], {}
-    inputs = {name: records.by_variable[name] for name in settings.series_by_variable()}
-    return settings.method, {**settings.formula_options(), **inputs}
-
-
 def derive_weather(
     project: Project,
     settings: RainSettings,
     records: Records,
     hrus: HRUs | None,
     split: Split | None,
-    lattice_points: Iterable[int],
+    stages: Stages,
 ) -> Weather:
-    """Build the lazy cube and compute the forcing."""
+    """Settle the method, and build the lazy cube."""
     gauges, region = records.get("pr"), _region(settings)
     recipe, choice, how = Recipe(settings.method), None, {}
+    files = [
+        path for each in (settings.product, settings.drift) if each for path in gridded_files(each)
+    ]
+    # What was changed in the gauges is in their values, so it need not be in the key.
+    own = settings.model_dump(
+        include={*Options.__annotations__, "method", "product", "units", "column", "crs"}
+    )
+    inputs = [own, settings.resolution_m, gauges, fingerprints(files), stages.key("terrain")]
+    inputs += [None if region is None else region.to_json(), split and split.spans("test")]
     if gauges is not None:
         gauges = placed(gauges, hrus.basin) if hrus else gauges
         options = {key: getattr(settings, key) for key in Options.__annotations__}
-        recipe = Recipe.of(
-            settings.method, options | {"drift": _drift(project, settings, [gauges, hrus, region])}
+        drift = drift_of(project, settings, [gauges, hrus, region])
+        given, readings = (
+            Recipe.of(settings.method, options | {"drift": drift}),
+            outside_test(gauges, split),
         )
-        recipe, choice = settle(outside_test(gauges, split), recipe)
+        recipe, choice = stages.run(
+            "interpolation",
+            inputs,
+            lambda: settle(readings, given),
+            _write_recipe,
+            partial(_read_recipe, drift),
+        )
         how = recipe.arguments()
     source: Any = records.product if gauges is None else gauges
     # A cell of margin keeps the divide between cell centres, so that isohyets reach it.
     area = hrus or (gauges if region is None else region)
     grid = Grid.covering(area, settings.resolution_m, margin_m=settings.resolution_m)
-    cube, forcing = interpolate(source, grid, **how), None
-    if hrus:
-        forcing = build_forcing(
-            hrus,
-            source,
-            lattice_points=lattice_points,
-            **how,
-            **_other_weather(project, records, hrus),
-        )
-        if settings.variance:
-            forcing = forcing.assign(_standard_errors(source, hrus, how))
-        if gauges is not None:
-            cautions.warn_of_flagged_weight(
-                gauges, records.flags, hrus.basin, "rain", **recipe.as_linear().arguments()
-            )
-    cautions.warn_of_gaps(gauges, forcing)
+    cube = interpolate(source, grid, **how)
     variance = kriging_variance(source, grid, **how) if settings.variance else None
     thiessen = thiessen_polygons(gauges, hrus.basin) if hrus and gauges is not None else None
-    return Weather(gauges, recipe, choice, region, thiessen, cube, variance, forcing)
+    return Weather(gauges, recipe, choice, region, thiessen, cube, variance, digest(*inputs))
+
+
+def _write_recipe(settled: tuple[Recipe, pd.DataFrame | None], folder: Path) -> None:
+    recipe, choice = settled
+    write_json(
+        folder / _RECIPE,
+        {"recipe": recipe.as_json(), "choice": None if choice is None else choice.to_dict()},
+    )
+
+
+def _read_recipe(drift: xr.DataArray | None, folder: Path) -> tuple[Recipe, pd.DataFrame | None]:
+    stored = json.loads(read_text(folder / _RECIPE))
+    recipe = Recipe.from_json(stored["recipe"])
+    choice = stored["choice"] and pd.DataFrame(stored["choice"]).rename_axis("method")
+    return replace(recipe, drift=drift).as_method(recipe.method), choice
+
+
+def gridded_files(series: SeriesSettings) -> list[Path]:
+    """The files, or the store, of a product or a drift."""
+    return (
+        series.path[:1]
+        if is_zarr(series.path[0])
+        else matching_files(series.path, _GRIDS, "gridded")
+    )
 
 
 def _region(settings: RainSettings) -> gpd.GeoDataFrame | None:
@@ -123,8 +145,10 @@ def _region(settings: RainSettings) -> gpd.GeoDataFrame | None:
     return region
 
 
-def _drift(project: Project, settings: RainSettings, places: list[Any]) -> xr.DataArray | None:
+def drift_of(project: Project, settings: RainSettings, places: list[Any]) -> xr.DataArray | None:
     """A gridded product, a DEM, or by default the basin's DEM."""
+    if settings.method in PLAIN_METHODS:
+        return None
     boxes = [shapes_of(place).to_crs(WGS84).envelope for place in places if place is not None]
     near = gpd.GeoSeries(
         [pd.concat(boxes).union_all().envelope.buffer(_DRIFT_MARGIN_DEG)], crs=WGS84
@@ -134,34 +158,6 @@ def _drift(project: Project, settings: RainSettings, places: list[Any]) -> xr.Da
     if files := settings.drift:
         is_product = files.path[0].suffix in NETCDF_SUFFIXES or is_zarr(files.path[0])
         return read_product(files) if is_product else read_dem(files.path, **coarse)
-    if project.basin and settings.method not in PLAIN_METHODS:
-        return read_dem(project.basin.dem, crs=project.basin.crs, **coarse)
+    if project.terrain:
+        return read_dem(project.terrain.dem_paths, crs=project.terrain.crs, **coarse)
     return None
-
-
-def _other_weather(project: Project, records: Records, hrus: HRUs) -> dict[str, Any]:
-    """The arguments of `build_forcing` for temperature and PET."""
-    arguments = dict(zip(("pet", "pet_options"), pet_recipe(project, records), strict=True))
-    if not (temperature := project.temperature):
-        return arguments
-    extremes = {name: records.by_variable[name] for name in temperature.series_by_variable()}
-    for record in extremes.values():
-        cautions.warn_of_flagged_weight(
-            record, records.flags, hrus.basin, "temperature", method="idw"
-        )
-    return (
-        arguments
-        | extremes
-        | {"temperature_method": temperature.method, "lapse_c_per_km": temperature.lapse_c_per_km}
-    )  # type: ignore[operator]
-
-
-def _standard_errors(gauges: xr.DataArray, hrus: HRUs, how: dict[str, Any]) -> dict[str, Any]:
-    by_hru, whole = (
-        kriging_variance(gauges, target, **how).values ** 0.5 for target in (hrus, hrus.basin)
-    )
-    attrs = {"long_name": "standard error of the kriged mean precipitation", "units": "mm"}
-    return {
-        "pr_error": (("time", "hru"), by_hru, attrs),
-        "pr_basin_error": ("time", whole[:, 0], attrs),
-    }

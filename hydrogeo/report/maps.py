@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
-from hydrogeo.grid import shapes_of
+from hydrogeo.arrays import Floats
+from hydrogeo.grid import WGS84, shapes_of
 from hydrogeo.report.basemap import HALO, BaseMap
-from hydrogeo.report.style import INK, SERIES_COLOURS, WATER
+from hydrogeo.report.style import INK, SERIES_COLOURS, WATER, house_style
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 
@@ -21,6 +22,7 @@ _MOST_LEGEND_ENTRIES = 30
 _LEAST_STREAM_SHARE = 0.004
 
 
+@house_style()
 def basin_map(basin: Basin) -> Figure:
     """The divide, the streams and the outlet over a hillshade."""
     frame = BaseMap(basin)
@@ -65,6 +67,7 @@ def _fill(frame: BaseMap, shape: shapely.Geometry, number: int) -> None:
             frame.axes.add_patch(patch_from_polygon(part, facecolor=colour, alpha=0.3))
 
 
+@house_style()
 def hru_map(hrus: HRUs) -> Figure:
     """A hue for each class of the first criterion, and a shade for each unit in it."""
     frame = BaseMap(hrus.basin)
@@ -90,11 +93,39 @@ def hru_map(hrus: HRUs) -> Figure:
     return frame.finish()
 
 
+@house_style()
+def hru_value_map(hrus: HRUs, values: Floats, label: str, title: str = "") -> Figure:
+    """One number for each unit."""
+    frame = BaseMap(hrus.basin)
+    cells = np.append(np.nan, values)[np.nan_to_num(frame.warp(hrus.raster)).astype(int)]
+    image = frame.axes.imshow(cells, cmap="viridis", extent=frame.extent, interpolation="nearest")
+    frame.figure.colorbar(image, label=label, shrink=0.7)
+    frame.draw_outline(hrus.basin.geometry)
+    frame.axes.set_title(title)
+    return frame.finish()
+
+
+def importance_map(hrus: HRUs, ranks: pd.DataFrame, name: str) -> Figure:
+    """A network's rows of importance.csv, on its HRUs or its lattice points."""
+    label, shares_pct = "Share of the response to rain (%)", 100 * ranks["share"].to_numpy()
+    if (ranks["kind"] == "hru").all():
+        return hru_value_map(hrus, shares_pct, label, name)
+    frame = BaseMap(hrus.basin)
+    frame.draw_relief(hrus.basin.elevation)
+    frame.draw_outline(hrus.basin.geometry)
+    points = gpd.GeoSeries.from_xy(ranks["lon"], ranks["lat"], crs=WGS84).to_crs(frame.crs)
+    size = min(6000 / len(points), 300)
+    dots = frame.axes.scatter(points.x, points.y, size, shares_pct, edgecolors="white", zorder=5)
+    frame.figure.colorbar(dots, label=label, shrink=0.7)
+    frame.axes.set_title(name)
+    return frame.finish()
+
+
 def _unit_colours(first_class: pd.Series) -> np.ndarray:
     group, names = pd.factorize(first_class)
     hues = np.array([to_rgb(colour) for colour in SERIES_COLOURS])
     if len(names) > len(hues):
-        hues = mpl.colormaps["turbo"](np.linspace(0.05, 0.95, len(names)))[:, :3]
+        hues = mpl.colormaps["viridis"](np.linspace(0.05, 0.95, len(names)))[:, :3]
     members = pd.Series(group).groupby(group)
     paleness = (0.85 * members.cumcount() / members.transform("size")).to_numpy()[:, None]
     return hues[group] * (1 - paleness) + paleness

@@ -1,34 +1,36 @@
 """report.html: one page that needs no other file and no network."""
 
 import base64
-import io
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.report import charts, maps, station_charts
-from hydrogeo.report.contents import Contents, StationReview
-from hydrogeo.report.style import house_style
+from hydrogeo.models.registry import BASELINES
+from hydrogeo.report.checklist import checklist
+from hydrogeo.report.contents import Contents
+from hydrogeo.report.figures import figures_of, rival_forecasts
+from hydrogeo.report.language import Translator
+from hydrogeo.report.style import INK, RAIN, as_png, colours_of, house_style
 from hydrogeo.samples.daily import WARM_UP_DAYS
+from hydrogeo.samples.split import PERIODS
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.version import __version__
 
-_BASELINES = ("gr4j", "mean-event", "linear-event")
-_DAYS_AROUND_PEAK = pd.Timedelta(days=75)
 
-
-def write_report(contents: Contents, warnings: Sequence[str], path: Path) -> None:
+def write_report(
+    contents: Contents, warnings: Sequence[str], path: Path, language: str = "en"
+) -> None:
     """Draw the figures and write the page."""
+    translate = Translator(language)
     with house_style():
-        drawn = chain(
-            _figures(contents), _station_figures(contents.review) if contents.review else ()
-        )
-        figures = {name: _as_data_url(figure) for name, figure in drawn}
+        figures = {
+            name: _as_data_url(translate.relabel(each)) for name, each in figures_of(contents)
+        }
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hydrogeo.report"),
         autoescape=True,
@@ -37,11 +39,16 @@ def write_report(contents: Contents, warnings: Sequence[str], path: Path) -> Non
         lstrip_blocks=True,
     )
     environment.filters["number"] = _number
+    environment.globals |= {"_": translate, "figures": figures}
     page = environment.get_template("report.html").render(
         **vars(contents),
-        figures=figures,
+        contents=contents,
+        language=language,
         warnings=warnings,
-        baselines=[name for name, (kind, _) in contents.models.items() if kind in _BASELINES],
+        checks=checklist(contents),
+        forecasts=rival_forecasts(contents),
+        zoom=_zoom_data(contents, translate),
+        baselines=[name for name, model in contents.models.items() if isinstance(model, BASELINES)],
         warm_up_days=WARM_UP_DAYS,
         variables=VARIABLES,
         version=__version__,
@@ -49,53 +56,53 @@ def write_report(contents: Contents, warnings: Sequence[str], path: Path) -> Non
     path.write_text(page, encoding="utf-8")
 
 
-def _figures(contents: Contents) -> Iterator[tuple[str, Figure]]:
-    basin = contents.hrus.basin if contents.hrus else None
-    if contents.hrus and basin:
-        yield "basin", maps.basin_map(basin)
-        yield "relief", charts.relief_chart(basin.hypsometry, basin.profile)
-        yield "hrus", maps.hru_map(contents.hrus)
-    if rain := contents.rainfall:
-        if rain.isohyets:
-            yield "isohyets", rain.isohyets.plot()
-        if basin and rain.thiessen is not None and rain.gauges is not None:
-            yield "thiessen", maps.thiessen_map(basin, rain.thiessen, rain.gauges)
-    if contents.hydrographs is not None:
-        flows, split = contents.hydrographs.set_index("date"), contents.split
-        yield "record", charts.hydrograph_chart(flows, contents.basin_rain_mm, split)
-        if split:
-            tested = flows[split.covers("test", flows.index)]
-            peak = tested["observed"].idxmax()
-            season = tested[peak - _DAYS_AROUND_PEAK : peak + _DAYS_AROUND_PEAK]
-            yield "season", charts.hydrograph_chart(season, contents.basin_rain_mm)
-    if contents.events is not None:
-        tested = contents.events[contents.events["period"] == "test"]
-        if tested["observed"].notna().any():
-            yield "floods", charts.flood_chart(tested)
+def _zoom_data(contents: Contents, translate: Translator) -> dict[str, Any] | None:
+    """What zoom.js draws. Days count from 1970."""
+    if "hydrographs" not in contents.tables or contents.basin_rain_mm is None:
+        return None
 
+    def rounded(values: pd.Series) -> list[float | None]:
+        return [None if pd.isna(value) else float(f"{value:.4g}") for value in values]
 
-def _station_figures(review: StationReview) -> Iterator[tuple[str, Figure]]:
-    for name, record in review.records.items():
-        curves, jumps = (
-            table[table["variable"] == name] if len(table) else table
-            for table in (review.tables["double_mass"], review.tables["jumps"])
-        )
-        yield f"{name} availability", station_charts.availability_chart(record)
-        yield f"{name} seasons", station_charts.season_chart(record, curves)
-        if name == "pr" and record.sizes["station"] > 1:
-            yield f"{name} boxes", station_charts.box_plots(record)
-        if len(jumps) and jumps["in_mean"].any():
-            yield f"{name} jumps", station_charts.jump_chart(record, jumps[jumps["in_mean"]])
+    def days(dates: Any) -> list[int]:
+        return np.asarray(dates, dtype="M8[D]").astype(int).tolist()
+
+    flows, split = contents.tables["hydrographs"].set_index("date"), contents.split
+    colours = {"observed": INK, **colours_of(flows.columns.drop("observed"))}
+    limits = contents.rows_of("intervals", contents.lead)
+    return {
+        "days": days(flows.index),
+        "rain": {
+            "name": translate("Rain (mm)"),
+            "colour": RAIN,
+            "values": rounded(contents.basin_rain_mm),
+        },
+        "flows": [
+            {"name": translate(name), "colour": colour, "values": rounded(flows[name])}
+            for name, colour in colours.items()
+        ],
+        "band": None
+        if limits is None
+        else {
+            "colour": colours[str(contents.lead)],
+            **{k: rounded(limits[k]) for k in ("lower", "upper")},
+        },
+        "periods": [[translate(p), *days(span)] for p in PERIODS for span in split.spans(p)]
+        if split
+        else [],
+        "labels": {"flow": translate("Flow (m³/s)")},
+    }
 
 
 def _as_data_url(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130, bbox_inches="tight")
+    picture = as_png(figure)
     figure.clear()
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    return "data:image/png;base64," + base64.b64encode(picture).decode()
 
 
 def _number(value: Any, decimals: int = 2) -> str:
+    if value is pd.NA:
+        return "–"
     if value is pd.NaT or isinstance(value, pd.Timestamp):
         return "–" if value is pd.NaT else f"{value:%Y-%m-%d}"
     if not isinstance(value, float):

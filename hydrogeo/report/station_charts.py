@@ -123,9 +123,10 @@ def jump_chart(record: xr.DataArray, jumps: pd.DataFrame) -> Figure:
 
 def _draw_boxes(axes: Axes, months: pd.DataFrame) -> None:
     groups = [months[months.index.month == month].to_numpy().ravel() for month in range(1, 13)]
+    axes.tick_params("x", labelsize=7.5)
     axes.boxplot(
         [values[~np.isnan(values)] for values in groups],
-        tick_labels=list("JFMAMJJASOND"),
+        tick_labels=[str(month) for month in range(1, 13)],
         patch_artist=True,
         boxprops={"facecolor": RAIN, "linewidth": 0.6},
         medianprops={"color": INK},

@@ -1,7 +1,9 @@
 """The look that all figures share."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -20,6 +22,25 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, with no pyplot."""
+        return as_png(self, dpi=100)
+
+
 def new_figure(width_in: float, height_in: float) -> Figure:
     """A figure that needs no screen and stays out of pyplot's list."""
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+    return _Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each series, in order."""
+    return dict(zip(names, cycle(SERIES_COLOURS)))
+
+
+@house_style()
+def as_png(figure: Figure, dpi: int = 130) -> bytes:
+    """The picture of a figure."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=dpi, bbox_inches="tight")
+    return picture.getvalue()

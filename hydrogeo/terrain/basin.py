@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +17,9 @@ from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, Outlet
 from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.surface import cell_areas_km2
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STREAM_KM2, _STREAM_SHARE = 1.0, 0.02
 
@@ -147,6 +150,12 @@ class Basin:
             network, self._outlet.cell, at, size_km2, snap_radius_m
         )
         return self._subbasin_table(labels, cells)
+
+    def plot(self) -> "Figure":
+        """A map of the divide, the streams and the outlet over the relief."""
+        from hydrogeo.report.maps import basin_map
+
+        return basin_map(self)
 
     def _subbasin_table(self, labels: Integers, cells: Integers) -> gpd.GeoDataFrame:
         network = self._network

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,7 +13,7 @@ import shapely
 import xarray as xr
 
 from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.errors import InputError, suggestion
 from hydrogeo.grid import georeferenced, window_of
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.criteria import COMPASS, between_limits, surface_of
@@ -22,6 +22,9 @@ from hydrogeo.terrain.morphometry import heights_at_shares, sums_by
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M
 from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.streams import subbasin_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OWN_COLUMNS = (
     *("hru", "area_km2", "aspect", "slope_class", "elevation_band", "subbasin"),
@@ -52,6 +55,25 @@ class HRUs:
         cells = window_of(self.raster, (slice(None, None, step),) * 2)
         shapes = outlines(np.ascontiguousarray(cells.values), cells.rio.transform(), cells.rio.crs)
         return shapes.reindex(self.table["hru"].to_numpy()).fillna(shapely.MultiPolygon())
+
+    def plot(self, values: "str | Sequence[float] | None" = None, label: str = "") -> "Figure":
+        """A map of the units; or of `values`: a column of `table`, or one number for each."""
+        from hydrogeo.report.maps import hru_map, hru_value_map
+
+        if values is None:
+            return hru_map(self)
+        if isinstance(values, str):
+            numeric = self.table.select_dtypes("number")
+            if values not in numeric:
+                raise InputError(
+                    f"The HRUs have no measure '{values}'. {suggestion(values, numeric)}"
+                )
+            return hru_value_map(self, numeric[values].to_numpy(float), label or values)
+        if np.shape(values) != (len(self),):
+            raise InputError(
+                f"Give one value for each of the {len(self)} HRUs, not {np.shape(values)}."
+            )
+        return hru_value_map(self, np.asarray(values, dtype=float), label)
 
     def __len__(self) -> int:
         return len(self.table)

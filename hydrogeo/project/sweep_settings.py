@@ -1,0 +1,75 @@
+"""The [sweep] section: the settings that it stands for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from hydrogeo.errors import InputError, suggestion
+from hydrogeo.models.registry import model_class
+from hydrogeo.models.time_delay import TimeDelayModel
+
+MOST_SETTINGS = 200_000
+
+Setting = dict[str, Any]
+
+_OF_NARX = ("training", "feedback_lags")
+_LISTS_OF_NAMES = ("inputs", "lagged")
+_PERU: dict[str, list[Any]] = {
+    "study": [True],
+    "inputs": [["pr"], ["pr", "tas"], ["pr", "tas", "pet"]],
+    "hidden": [[units] * layers for layers in (1, 2) for units in range(1, 6)],
+    "train_years": [1, 2, 3, 4, 5, 6],
+}
+_NARX: dict[str, list[Any]] = {"kind": ["narx"], "training": ["open", "closed"], **_PERU}
+_PRESETS = {
+    "peru": [{"kind": ["mlp"], "lags": [0, 1, 2, 3, 4, 5], **_PERU}]
+    + [_NARX | {"lags": [lags], "feedback_lags": [lags]} for lags in range(1, 6)],
+}
+_USUAL = {"kind": ["mlp", "narx", "elman"], "hidden": [2, 4, 6], "lags": [1, 2, 4]}
+
+
+def sweep_settings(section: Mapping[str, Any] | None) -> list[Setting]:
+    """Every combination of the section's lists, each checked. They override a `preset`'s."""
+    given = {str(key).lower(): value for key, value in (section or _USUAL).items()}
+    preset = given.pop("preset", None)
+    if preset is not None and str(preset).lower() not in _PRESETS:
+        raise InputError(f"Unknown preset '{preset}'. {suggestion(preset, _PRESETS)}")
+    lists = {key: _choices(key, value) for key, value in given.items()}
+    grids = [grid | lists for grid in _PRESETS.get(str(preset).lower(), [{"kind": ["narx"]}])]
+    count = sum(math.prod(map(len, grid.values())) for grid in grids)
+    if count > MOST_SETTINGS:
+        sizes = " × ".join(f"{len(values)} {key}" for key, values in grids[0].items() if values[1:])
+        raise InputError(
+            f"The sweep has {count:,} settings ({sizes}), and the limit is {MOST_SETTINGS:,}. "
+            "Shorten the longest lists."
+        )
+    return list({repr(each): each for grid in grids for each in _combinations(grid)}.values())
+
+
+def network_of(setting: Setting) -> TimeDelayModel[Any]:
+    """The untrained model of a setting."""
+    options = dict(setting)
+    model = model_class(options.pop("kind"))
+    if not issubclass(model, TimeDelayModel):
+        raise InputError(f"A sweep compares mlp, narx and elman, not {model.kind}. Use [[model]].")
+    return model(**options)
+
+
+def _choices(key: str, value: Any) -> list[Any]:
+    if value == []:
+        raise InputError(f"The sweep's list of {key} is empty. Give it a value, or remove it.")
+    is_one = not isinstance(value, list) or (key in _LISTS_OF_NAMES and isinstance(value[0], str))
+    return [value] if is_one else value
+
+
+def _combinations(grid: dict[str, list[Any]]) -> Iterator[Setting]:
+    for values in product(*grid.values()):
+        setting = dict(
+            sorted(zip(grid, values, strict=True), key=lambda pair: (pair[0] != "kind", pair[0]))
+        )
+        setting["kind"] = str(setting["kind"]).lower()
+        if setting["kind"] != "narx":
+            setting = {key: value for key, value in setting.items() if key not in _OF_NARX}
+        network_of(setting)
+        yield setting

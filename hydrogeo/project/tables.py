@@ -1,0 +1,82 @@
+"""The outputs of a fitted model, as the rows of a run's tables."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from hydrogeo.models.event import EventModel
+from hydrogeo.models.forecast import ForecastModel
+from hydrogeo.models.hybrid.simulation import Hybrid
+from hydrogeo.samples import daily
+from hydrogeo.samples.split import Split
+
+_DAYS_A_YEAR = 365.25
+
+
+def observed_table(forcing: xr.Dataset, flow: xr.DataArray | pd.Series) -> pd.DataFrame:
+    """`date` and `observed`, on the dates of the forcing."""
+    time = forcing.indexes["time"]
+    return pd.DataFrame({"date": time, "observed": daily.flow_on(time, flow)})
+
+
+def event_table(
+    model: EventModel[Any],
+    floods: xr.DataArray,
+    forcing: xr.Dataset,
+    flow: Any,
+    split: Split | None,
+) -> pd.DataFrame:
+    """One row for each day of each flood."""
+    first_days = floods["event"].values
+    table = xr.Dataset({"observed": model.observed(forcing, flow, first_days), "simulated": floods})
+    table["period"] = (
+        "event",
+        model.periods(split, first_days) if split else [""] * first_days.size,
+    )
+    rows = table.to_dataframe(["event", "day"]).reset_index()
+    rows["date"] = rows["event"] + pd.to_timedelta(rows["day"], unit="D")
+    return rows[["event", "period", "day", "date", "rain_mm", "base_flow", "observed", "simulated"]]
+
+
+def forecast_table(
+    model: ForecastModel[Any], forcing: xr.Dataset, flow: Any, split: Split | None
+) -> pd.DataFrame:
+    """One row for each lead of each forecast that could be made."""
+    both = xr.Dataset(
+        {"observed": model.observed(forcing, flow), "forecast": model.predict(forcing, flow)}
+    )
+    rows = both.to_dataframe(["issue", "lead"]).reset_index().dropna(subset="forecast")
+    rows["period"] = split.period_of(rows["issue"], rows["until"]) if split else ""
+    rows["unit"] = "hm3" if model.options.target == "volume" else "m3/s"
+    return rows[["issue", "period", "lead", "date", "until", "unit", "observed", "forecast"]]
+
+
+def interval_table(model: Hybrid, forcing: xr.Dataset) -> pd.DataFrame:
+    """`date`, `level`, `lower` and `upper`."""
+    limits = model.interval(forcing).to_dataframe().rename_axis("date").reset_index()
+    return limits.assign(level=model.options.level)[["date", "level", "lower", "upper"]]
+
+
+def balance_table(balance: xr.Dataset, forcing: xr.Dataset) -> pd.DataFrame:
+    """The mean year of each HRU after the warm-up, in mm, and then that of the "basin"."""
+    is_settled = daily.settled_days(daily.has_rain(forcing))
+    means = balance.isel(time=is_settled).mean("time")
+    means = means.map(lambda term: term if term.name in ("snow", "soil") else _DAYS_A_YEAR * term)
+    by_hru = pd.DataFrame({name: term.values for name, term in means.items() if term.ndim})
+    whole = {
+        **(daily.area_shares(forcing) @ by_hru),
+        **{n: t.item() for n, t in means.items() if not t.ndim},
+    }
+    table = pd.concat([by_hru, pd.DataFrame([whole])], ignore_index=True).add_suffix("_mm")
+    area_km2 = forcing["area_km2"].values
+    table.insert(0, "area_km2", [*area_km2, area_km2.sum()])
+    table.insert(0, "hru", [*map(str, range(1, area_km2.size + 1)), "basin"])
+    return table
+
+
+def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
+    """The models' tables as one, with a first column `model`; None for none."""
+    return (
+        pd.concat(tables, names=["model"]).reset_index(0).reset_index(drop=True) if tables else None
+    )
