@@ -47,25 +47,27 @@ class Case:
         return Split.wet_years(rain_mm.where(self.usable.notna()))
 
 
-def load(name: str, method: str = "kriging", *, lumped: bool = False) -> Case:
-    """A basin's forcing, on soil × aspect HRUs or as one unit."""
+def load(
+    name: str, method: str = "kriging", *, lumped: bool = False, exclude: str | None = None
+) -> Case:
+    """A basin's forcing, on soil × aspect HRUs or as one unit, and perhaps without a rain gauge."""
     with warnings.catch_warnings(action="ignore", category=hg.HydrogeoWarning):
-        forcing, flow = _cauquenes() if name == "cauquenes" else _gauged(name, method, lumped)
-    flow = flow.reindex(forcing.indexes["time"])
-    if name in RIVER_GAUGES and name != "austin":
-        return Case(forcing, flow, RIVER_SPLIT)
-    return Case(
-        forcing, flow, default_split(Case(forcing, flow, RIVER_SPLIT).usable.dropna().index)
-    )
+        return _cauquenes() if name == "cauquenes" else _gauged(name, method, lumped, exclude)
 
 
-def _cauquenes() -> tuple[xr.Dataset, pd.Series]:
+def _default_split(has_rain: pd.Series, flow: pd.Series) -> Split:
+    has_flow = flow.reindex(has_rain.index).notna()
+    return default_split(has_rain.index[daily.settled_days(has_rain.to_numpy()) & has_flow])
+
+
+def _cauquenes() -> Case:
     table = pd.read_csv(DATA / "cauquenes/cauquenes_7336001.csv", index_col=0, parse_dates=True)
     weather = {"tmax": table["Tmx_degC"], "tmin": table["Tmn_degC"], "pet": table["PET_mm"]}
-    return hg.lumped_forcing(table["P_mm"], 622.1, **weather), table["Qobs_m3s"]
+    forcing, flow = hg.lumped_forcing(table["P_mm"], 622.1, **weather), table["Qobs_m3s"]
+    return Case(forcing, flow, _default_split(table["P_mm"].notna(), flow))
 
 
-def _gauged(name: str, method: str, lumped: bool) -> tuple[xr.Dataset, pd.Series]:
+def _gauged(name: str, method: str, lumped: bool, exclude: str | None) -> Case:
     if name == "sagehen":
         folder, gauge, dem, stations = DATA / name, "10343500", "dem_10m.tif", "rain_gauges.csv"
         layers = {"vegetation": folder / "vegetation_type.tif"}
@@ -81,6 +83,9 @@ def _gauged(name: str, method: str, lumped: bool) -> tuple[xr.Dataset, pd.Series
     }
     extremes = {each: hg.add_heights(record, folder / dem) for each, record in extremes.items()}
     rain = hg.read_gauges(folder / "rain_mm.csv", folder / "rain_gauges.csv")
-    points = () if lumped else (23,)
-    forcing = hg.build_forcing(hrus, rain, method=method, lattice_points=points, **extremes)
-    return forcing, hg.read_flow(folder / "flow_m3s.csv").sel(station=gauge).to_series()
+    flow = hg.read_flow(folder / "flow_m3s.csv").sel(station=gauge).to_series()
+    flow, split = flow.reindex(rain.indexes["time"]), RIVER_SPLIT
+    if name in ("austin", "sagehen"):
+        split = _default_split(rain.notnull().any("station").to_series(), flow)
+    rain = rain.drop_sel(station=[exclude] if exclude else [])
+    return Case(hg.build_forcing(hrus, rain, method=method, split=split, **extremes), flow, split)

@@ -31,8 +31,9 @@ def nse(case: Case, model: hg.models.Model) -> float:
 
 def skill() -> None:
     rows = []
-    for name in NAMES:
-        case = load(name)
+    cases = {name: load(name) for name in NAMES}
+    cases["sagehen, sound gauge"] = load("sagehen", exclude="sagehen_creek")
+    for name, case in cases.items():
         data = case.forcing, case.flow, case.split
         started = time.perf_counter()
         gr4j, gr4j_s = nse(case, GR4J().fit(*data)), time.perf_counter() - started

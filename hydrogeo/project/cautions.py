@@ -11,6 +11,7 @@ from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.project.settings import Project
 from hydrogeo.samples import daily
 from hydrogeo.samples.forcing import basin_mean, placed
+from hydrogeo.samples.split import Split
 from hydrogeo.stations.steps import step_of
 from hydrogeo.stations.variables import variable_of
 from hydrogeo.terrain.basin import Basin
@@ -19,6 +20,7 @@ from hydrogeo.units import m3s_to_mm_day
 _PLAUSIBLE_RUNOFF_RATIO = (0.01, 1.2)
 _NOTABLE_WEIGHT = 0.01
 _DAYS_TO_WEIGH = 12
+_DAYS_TO_COMPARE, _NOTABLE_DRIFT, _WEIGHT_TO_MATTER = 700, 1.4, 0.1
 
 
 def warn_of_flagged_weight(
@@ -50,6 +52,32 @@ def _weight_in_basin(
     sample = record.isel(time=days[:: -(-days.size // _DAYS_TO_WEIGH)])
     impulse = sample.copy(data=0 * sample.values + (sample["station"].values == station))
     return float(interpolate(impulse, basin, clip=False, **interpolation).mean())
+
+
+def warn_of_drifting_gauges(gauges: xr.DataArray, basin: Basin, split: Split) -> None:
+    """Name those whose catch, against the others', is not in the test what it was in training."""
+    rain_mm, ratios = gauges.transpose("time", "station").to_pandas(), []
+    for period in ("train", "test"):
+        own = rain_mm[split.covers(period, rain_mm.index)]
+        # Each as a share of its training mean, so that a wet gauge that closes changes nothing.
+        own = own / rain_mm[split.covers("train", rain_mm.index)].mean()
+        others = own.rsub(own.sum(axis=1), axis=0).div(
+            (own.count(axis=1) - 1).replace(0, np.nan), axis=0
+        )
+        ratio = own.where(others.notna()).sum() / others.sum()
+        ratios.append(ratio.where(others.count() >= _DAYS_TO_COMPARE))
+    changes = (ratios[1] / ratios[0])[lambda c: (c > _NOTABLE_DRIFT) | (c < 1 / _NOTABLE_DRIFT)]
+    named = [
+        f"{station} (× {change:.2f})"
+        for station, change in changes.items()
+        if _weight_in_basin(gauges, station, basin, {"method": "idw"}) >= _WEIGHT_TO_MATTER
+    ]
+    if named:
+        warn(
+            f"Against the other gauges, the catch of {listing(named)} changes from the train to the "
+            "test period, and the models cannot know. See the double-mass curves; then exclude the "
+            "faulty gauge, or use correct_jumps, under [rain]."
+        )
 
 
 def warn_of_flagged_flow(flags: pd.DataFrame) -> None:

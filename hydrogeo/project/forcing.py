@@ -18,6 +18,7 @@ from hydrogeo.project.stages import Stages, fingerprints
 from hydrogeo.project.weather import Weather
 from hydrogeo.samples.forcing import build_forcing, lumped_forcing
 from hydrogeo.samples.lattice import lattice_arguments
+from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
 
 FORCING = "forcing.nc"
@@ -29,6 +30,7 @@ def derive_forcing(
     hrus: HRUs | None,
     weather: Weather | None,
     lattices: Collection[tuple[int, bool]],
+    split: Split | None,
     stages: Stages,
 ) -> xr.Dataset:
     """Over the HRUs; or, with none, from a basin's mean series."""
@@ -45,7 +47,8 @@ def derive_forcing(
     def make() -> xr.Dataset:
         if hrus and weather:
             return with_predictors(
-                _over_hrus(project, records, hrus, weather, lattices, heat), files
+                _over_hrus(project, records, hrus, weather, lattices, heat | {"split": split}),
+                files,
             )
         if project.basin is None:
             raise InputError("A forcing needs a basin. Add [basin].")
@@ -59,7 +62,7 @@ def derive_forcing(
     how = project.temperature and project.temperature.forcing_arguments()
     return stages.run(
         FORCING,
-        (rain, heat, how, sorted(lattices), fingerprints(files)),
+        (rain, heat, how, split, sorted(lattices), fingerprints(files)),
         make,
         lambda forcing, folder: write_dataset(
             forcing, folder / FORCING, "Weather averaged over the HRUs"

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from hydrogeo.errors import suggestion
 from hydrogeo.files import WINDOWS_DEVICES
 from hydrogeo.models.base import Model
-from hydrogeo.models.event import EventModel, EventOptions
+from hydrogeo.models.event import EventModel, EventOptions, StormOptions
 from hydrogeo.models.event_baselines import LinearEvent, MeanEvent
 from hydrogeo.models.forecast import ForecastModel
 from hydrogeo.models.forecast_baselines import Climatology, PeriodicAR, Persistence
@@ -81,7 +81,8 @@ def models_with_baselines(entries: list[ModelEntry], has_pet: bool) -> dict[str,
     for name, model in listed.items():
         if isinstance(model, EventModel):
             storms = model.options.model_dump(include=set(EventOptions.model_fields))
-            add(MeanEvent(**storms), name)
+            which = model.options.model_dump(include={*StormOptions.model_fields, "leave_one_out"})
+            add(MeanEvent(**which, inputs="hrus"), name)
             add(LinearEvent(**storms), name)
         elif isinstance(model, ForecastModel):
             what = model.options.model_dump(include={"step", "target"})

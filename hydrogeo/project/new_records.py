@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, warn
+from hydrogeo.errors import InputError, ignoring_warnings, warn
 from hydrogeo.files import FilePath, FilePaths
 from hydrogeo.interpolation.recipe import DRIFT, Recipe
 from hydrogeo.models.base import Model
@@ -23,7 +23,8 @@ from hydrogeo.project.weather import drift_of
 from hydrogeo.samples import daily
 from hydrogeo.samples.forcing import build_forcing, lumped_forcing
 from hydrogeo.samples.lattice import lattice_arguments
-from hydrogeo.stations.readers import read_gauges
+from hydrogeo.samples.split import Split
+from hydrogeo.stations.readers import read_gauges, read_weather
 from hydrogeo.stations.steps import step_of
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import add_heights
@@ -104,6 +105,23 @@ class _Reader:
             record = add_heights(record, self.folder / "elevation.tif")
         return record
 
+    def after_the_runs(self, record: xr.DataArray) -> xr.DataArray:
+        """Joined to the run's own record, from which the stations' usual offsets come."""
+        own, places = (
+            self.folder / "stations" / f"{record.name}{end}.csv" for end in ("", "_places")
+        )
+        if not places.exists():
+            return record
+        with ignoring_warnings():  # the run has given them
+            old = read_weather(own, places, variable=str(record.name))
+        old = old.sel(time=slice(None, record.indexes["time"][0] - _DAY))
+        parts = [
+            each.reset_coords().drop_vars("station_name", errors="ignore") for each in (record, old)
+        ]
+        joined = parts[0].combine_first(parts[1])
+        joined = joined.set_coords([name for name in joined if name != record.name])[record.name]
+        return joined.drop_vars(["x", "y"], errors="ignore").assign_attrs(record.attrs)
+
 
 def _new_forcing(
     reader: _Reader,
@@ -143,7 +161,10 @@ def _new_forcing(
         if recipe.method == DRIFT:
             how["drift"] = drift_of(project, project.rain, [rain, hrus])
         if project.temperature:
-            heat |= project.temperature.forcing_arguments()
+            heat |= {
+                name: reader.after_the_runs(heat[name]) for name in {"tmax", "tmin"} & set(heat)
+            }
+            heat |= project.temperature.forcing_arguments() | {"split": Split(**manifest["split"])}
         forcing = build_forcing(hrus, rain, **lattice_arguments(lattices), **how, **heat)
     else:
         place = {name: old[name].item() for name in ("lon", "lat", "elevation_m")}
@@ -202,5 +223,5 @@ def _rain_forecast(source: FilePaths, time: pd.DatetimeIndex) -> xr.DataArray:
     values = np.full((len(time), len(coming)), np.nan)
     values[-1] = coming
     return xr.DataArray(
-        values, {"time": time, "lead": (coming.index - time[-1]).days}, ("time", "lead")
+        values, {"time": time, "lead": (coming.index - time[-1]).days.to_numpy()}, ("time", "lead")
     )

@@ -89,7 +89,7 @@ def prepare(
     if project.rain and project.basin:
         lattices = {each for model in prepared.models.values() for each in model._lattices()}
         prepared.forcing = derive_forcing(
-            project, records, prepared.hrus, prepared.weather, lattices, stages
+            project, records, prepared.hrus, prepared.weather, lattices, prepared.split, stages
         )
     if project.rain:
         cautions.warn_of_gaps(records.get("pr"), prepared.forcing)
@@ -104,6 +104,8 @@ def _check_models(prepared: Prepared) -> None:
     if prepared.split:
         for model in models:
             check_fit(model, forcing, flow, prepared.split)
+        if models and (gauges := prepared.records.get("pr")) is not None and prepared.hrus:
+            cautions.warn_of_drifting_gauges(gauges, prepared.hrus.basin, prepared.split)
     cautions.warn_of_water_balance(forcing, flow)
     cautions.warn_of_flagged_flow(prepared.records.flags)
     kinds = {model.kind for model in models if model.task == "simulation"}

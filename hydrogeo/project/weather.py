@@ -1,6 +1,7 @@
 """From a project's records to its rain cube."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import psutil
 import shapely
 import xarray as xr
 
@@ -32,6 +34,7 @@ from hydrogeo.terrain.hrus import HRUs
 
 _DRIFT_MARGIN_DEG = 0.1
 _GRIDS = (*NETCDF_SUFFIXES, ".tif", ".tiff", ".asc", ".hgt", ".zip")
+_MAPS_IN_MEMORY, _MOST_CUBE_BYTES = 10, 2e12
 _RECIPE = "interpolation.json"
 
 
@@ -103,10 +106,25 @@ def derive_weather(
     # A cell of margin keeps the divide between cell centres, so that isohyets reach it.
     area = hrus or (gauges if region is None else region)
     grid = Grid.covering(area, settings.resolution_m, margin_m=settings.resolution_m)
+    _require_feasible(grid, source.sizes["time"])
     cube = interpolate(source, grid, **how)
     variance = kriging_variance(source, grid, **how) if settings.variance else None
     thiessen = thiessen_polygons(gauges, hrus.basin) if hrus and gauges is not None else None
     return Weather(gauges, recipe, choice, region, thiessen, cube, variance, digest(*inputs))
+
+
+def _require_feasible(grid: Grid, steps: int) -> None:
+    """One map must fit the memory. Whether the disk holds the cube shows before it is written."""
+    map_bytes = 4 * math.prod(grid.shape)
+    if (
+        _MAPS_IN_MEMORY * map_bytes > psutil.virtual_memory().total
+        or steps * map_bytes > _MOST_CUBE_BYTES
+    ):
+        raise InputError(
+            f"The rain cube would have {steps:,} maps of {grid.shape[0]:,} × {grid.shape[1]:,} cells, "
+            f"{steps * map_bytes / 1e9:,.0f} GB in all, which is too large. Raise resolution_m under "
+            f"[rain]: it is in metres, and is now {grid.resolution_m:g}."
+        )
 
 
 def _write_recipe(settled: tuple[Recipe, pd.DataFrame | None], folder: Path) -> None:

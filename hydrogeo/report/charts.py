@@ -84,6 +84,8 @@ def duration_chart(flows: pd.DataFrame, peaks: pd.DataFrame | None) -> Figure:
         yscale="log", ylim=(floor_m3s, None), xlim=(0, 100), title="Flow duration, test period"
     )
     left.set(xlabel="Days with more flow (%)", ylabel="Flow (m³/s)")
+    left.yaxis.set_major_formatter("{x:g}")
+    left.tick_params("y", which="minor", labelleft=False)
     left.legend()
     right.set(title="Annual peaks; filled in the test period")
     right.set(xlabel="Observed peak (m³/s)", ylabel="Simulated peak (m³/s)")

@@ -15,6 +15,8 @@ from hydrogeo.interpolation.recipe import DRIFT, Options, Recipe
 from hydrogeo.interpolation.validation import settle
 from hydrogeo.samples.attributes import gauge_readings, hru_attributes
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice, lattice_variable, with_neighbours
+from hydrogeo.samples.split import Split
+from hydrogeo.samples.station_offsets import monthly_offsets
 from hydrogeo.stations.steps import require_step_of_rain, step_of, time_bounds
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
@@ -36,12 +38,15 @@ def build_forcing(
     lapse_c_per_km: float = LAPSE_C_PER_KM,
     lattice_points: Iterable[int] = (LATTICE_POINTS,),
     five_point_means: Iterable[int] = (),
+    split: Split | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Average station records over each HRU: `pr`, `tas`, `tmax`, `tmin` and `pet`.
 
     `rain` is gauges, with the `method` and options of `interpolate`, or a gridded product.
     Temperature is moved from each station's `elevation_m` to each HRU's by the lapse rate.
+    It does not jump when a station opens or closes: what is interpolated each day is the departure
+    from each station's usual offset, which a `split` takes from training and validation alone.
     `pet` is a record, or the formula to apply on each HRU: "hargreaves", "oudin" or
     "penman-monteith", whose other arguments, station records too, go in `pet_options`.
     A record of one station with no coordinates holds for the whole basin. Days with no report
@@ -79,8 +84,15 @@ def build_forcing(
         )
 
     def temperature(record: xr.DataArray, name: str) -> xr.DataArray:
-        at_sea_level, lapse_c_per_m = _at_sea_level(placed(record, hrus.basin), lapse_c_per_km)
-        return over_hrus(at_sea_level, name, temperature_method) - lapse_c_per_m * heights_m
+        record = placed(record, hrus.basin).transpose("time", "station")
+        at_sea_level, lapse_c_per_m = _at_sea_level(record, lapse_c_per_km)
+        usual = _usual_offsets(at_sea_level, split) if at_sea_level.isnull().any() else None
+        if usual is None:
+            return over_hrus(at_sea_level, name, temperature_method) - lapse_c_per_m * heights_m
+        departures = at_sea_level - usual.fillna(0).values[at_sea_level.indexes["time"].month - 1]
+        usual_c = np.nan_to_num(interpolate(usual, hrus, temperature_method).values)
+        level_c = usual_c[rain.indexes["time"].month - 1] - lapse_c_per_m * heights_m
+        return over_hrus(departures.assign_attrs(units="degC"), name, temperature_method) + level_c
 
     extremes = [] if tmax is None or tmin is None else [(tmax, "Tmax"), (tmin, "Tmin")]
     on_hrus = [temperature(*each) for each in extremes]
@@ -182,6 +194,21 @@ def _on_dates_of(rain: xr.DataArray, record: xr.DataArray, name: str) -> xr.Data
     if record.isnull().all():
         raise InputError(f"The {name} and the rain have no date in common. Check their years.")
     return record
+
+
+def _usual_offsets(record: xr.DataArray, split: Split | None) -> xr.DataArray | None:
+    """As a record of twelve months; None if no two stations can be compared."""
+    time = record.indexes["time"]
+    seen = (
+        record if split is None else record[np.isin(split.period_of(time), ["train", "validation"])]
+    )
+    if np.isnan(offsets := monthly_offsets(seen)).all():
+        return None
+    places = {name: each for name, each in record.coords.items() if each.dims == ("station",)}
+    months = pd.date_range("2001-01-01", periods=12, freq="MS")
+    return xr.DataArray(
+        offsets, {"time": months, **places}, ("time", "station"), record.name, {"units": "degC"}
+    )
 
 
 def _at_sea_level(record: xr.DataArray, lapse_c_per_km: float) -> tuple[xr.DataArray, float]:

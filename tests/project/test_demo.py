@@ -52,7 +52,7 @@ def test_the_scores_follow_from_the_tables(demo):
     metrics = pd.read_csv(demo / "metrics.csv").query("period == 'test'").set_index("model")
     flows = pd.read_csv(demo / "hydrographs.csv", index_col="date")["2012-10-01":].dropna()
     floods = pd.read_csv(demo / "events.csv").query("period == 'test'").dropna()
-    pairs = {name: (flows["observed"], flows[name]) for name in ("gr4j", "narx")}
+    pairs = {name: (flows["observed"], flows[name]) for name in ("hybrid", "gr4j", "narx")}
     pairs |= {name: (rows["observed"], rows["simulated"]) for name, rows in floods.groupby("model")}
     assert set(pairs) == set(metrics.index)
     for name, (observed, simulated) in pairs.items():
@@ -61,14 +61,14 @@ def test_the_scores_follow_from_the_tables(demo):
             (nse, len(observed))
         )
     assert metrics["lead"].isna().all()
-    assert (metrics["nse"][["gr4j", "narx"]] > 0.8).all()
+    assert (metrics["nse"][["hybrid", "gr4j", "narx"]] > 0.8).all()
     assert metrics["nse"]["huites"] > metrics["nse"]["mean-event"] + 0.2
 
 
 def test_saved_models_give_the_tables_from_the_saved_forcing(demo):
     forcing = xr.load_dataset(demo / "forcing.nc")
     flows, floods = pd.read_csv(demo / "hydrographs.csv"), pd.read_csv(demo / "events.csv")
-    expected = {"gr4j": flows["gr4j"], "narx": flows["narx"]}
+    expected = {name: flows[name] for name in ("hybrid", "gr4j", "narx")}
     expected["huites"] = floods.query("model == 'huites'")["simulated"]
     for name, values in expected.items():
         simulated = hg.models.load_model(demo / "models" / name).predict(forcing)

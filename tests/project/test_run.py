@@ -21,6 +21,7 @@ def test_a_second_run_replaces_the_first_and_nothing_else(project, tmp_path):
     out = tmp_path / "run"
     hg.run(project(COARSE, sections=["[rain]"]), out)
     assert {path.name for path in out.iterdir()} == {
+        "interpolation.json",
         "rain.nc",
         "report.html",
         "run.json",
@@ -38,6 +39,7 @@ def test_a_second_run_replaces_the_first_and_nothing_else(project, tmp_path):
         "notes.txt",
     }
     expected |= {"morphometry.csv", "hypsometry.csv", "profile.csv"}
+    expected |= {"flow_directions.tif", "terrain.json"}
     assert set(contents(out)) == expected
     assert result.metrics.empty
 
@@ -52,7 +54,7 @@ def test_a_failed_run_leaves_the_earlier_one_whole(project, tmp_path, monkeypatc
 
     monkeypatch.setattr("hydrogeo.project.run.write_report", fill_the_disk)
     with pytest.raises(hg.OutputError, match="No space left"):
-        hg.run(path, out)
+        hg.run(path, out, reuse=False)
     assert contents(out) == before
 
 

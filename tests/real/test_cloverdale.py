@@ -1,6 +1,7 @@
 """The whole job on the Russian River near Cloverdale, against published and peer figures."""
 
 import html
+import json
 import shutil
 
 import numpy as np
@@ -87,7 +88,7 @@ def test_the_cube_equals_pykrige(gauges, cloverdale):
 def test_skill_in_the_test_period(result):
     nse = result.metrics.query("period == 'test'").set_index("model")["nse"]
     assert nse["gr4j"] >= 0.78
-    assert nse["narx"] >= 0.70
+    assert nse["narx"] >= 0.78
     assert nse["huites"] >= 0.30
     assert nse[["mean-event", "linear-event"]].notna().all()
     assert hg.models.load_model(result.folder / "models" / "huites").network.count_params() == 1040
@@ -126,3 +127,46 @@ def test_scaling_the_test_flow_changes_no_simulated_value(river, result, tmp_pat
         one, other = (pd.read_csv(run.folder / f"{name}.csv") for run in (result, scaled))
         assert not one["observed"].equals(other["observed"])
         pd.testing.assert_frame_equal(one[columns], other[columns], check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def lesson(result):
+    split = hg.samples.Split(**json.loads((result.folder / "run.json").read_text())["split"])
+    flow = result.table("hydrographs").set_index("date")["observed"]
+    return xr.load_dataset(result.folder / "forcing.nc"), flow, split
+
+
+def nse_in_test(model, forcing, flow, split):
+    simulated = model.fit(forcing, flow, split).predict(forcing, flow)
+    observed = (
+        flow.to_numpy() if model.task == "simulation" else model.observed(forcing, flow).values
+    )
+    is_test = split.covers("test", simulated[simulated.dims[0]])
+    pair = observed[is_test], simulated.values[is_test]
+    if model.task == "forecast":
+        return np.array(
+            [hg.scores.score(*lead)["nse"] for lead in zip(*map(np.transpose, pair), strict=True)]
+        )
+    return hg.scores.score(*pair)["nse"]
+
+
+def test_the_lstm_beats_persistence_at_every_lead(lesson):
+    model = hg.models.LSTM()
+    assert (nse_in_test(model, *lesson) > nse_in_test(hg.models.Persistence(), *lesson)).all()
+    assert model.network.count_params() == 7101
+
+
+def test_huites_with_wetness_beats_its_linear_baseline(lesson):
+    linear = nse_in_test(hg.models.LinearEvent(wetness=True), *lesson)
+    assert nse_in_test(hg.models.Huites(wetness=True), *lesson) > max(linear, 0.55)
+
+
+def test_the_hybrid(lesson):
+    (forcing, flow, split), model = lesson, hg.models.Hybrid()
+    assert nse_in_test(model, *lesson) >= 0.89
+    limits = model.interval(forcing).to_dataframe()
+    assert (
+        0.85
+        <= flow.between(limits["lower"], limits["upper"])[split.covers("test", flow.index)].mean()
+        <= 0.95
+    )

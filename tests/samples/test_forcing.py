@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
+from tests import synthetic
 from tests.synthetic import lonlat
 
 
@@ -61,3 +62,29 @@ def test_penman_monteith_on_hrus(valley, hrus):
     )
     at_station = hg.penman_monteith(30 * one, 20 * one, **weather)
     np.testing.assert_allclose(hg.basin_mean(forcing["pet"]), at_station[:, 0], rtol=0.01)
+
+
+def test_temperature_does_not_jump_when_a_station_opens(basin):
+    time = pd.date_range("2000-01-01", "2009-12-31")
+    places = {"lon": ("station", [-79.58, -79.57]), "lat": ("station", [-5.22, -5.23])}
+    weather = 20 + np.random.default_rng(0).normal(0, 3, (len(time), 1))
+    tmin = xr.DataArray(
+        weather + np.array([0, 4]),
+        {"time": time, "station": ["a", "b"], **places},
+        ("time", "station"),
+    )
+    late = tmin.where((tmin["station"] == "a") | (tmin["time"].dt.year >= 2004))
+    late.loc["2008":, "b"] = np.nan  # and closes again
+
+    def mean_c(record):
+        options = {
+            "tmax": record + 10,
+            "tmin": record,
+            "lapse_c_per_km": 0,
+            "split": synthetic.SPLIT,
+        }
+        return hg.build_forcing(hg.build_hrus(basin), tmin.rename("pr"), method="idw", **options)[
+            "tas"
+        ]
+
+    np.testing.assert_allclose(mean_c(late), mean_c(tmin), atol=1e-4)
