@@ -4,19 +4,17 @@ The data are not part of the repository: HYDROGEO_DATA names their folder. The R
 three long records take the split of its project file, and the others the default split.
 """
 
-import os
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
+from measure import DATA
 
 import hydrogeo as hg
 from hydrogeo.samples import Split, daily
 from hydrogeo.samples.split import default_split
 
-DATA = Path(os.environ.get("HYDROGEO_DATA", Path(__file__).parents[2] / "shared" / "data"))
 RIVER_GAUGES = {
     "cloverdale": "11463000",
     "ukiah": "11461000",

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hydrogeo.project.basins import delineate_many
     from hydrogeo.project.batch import run_many
     from hydrogeo.project.check import check
+    from hydrogeo.project.demo.inputs import write_demo
     from hydrogeo.project.eto import learn_eto
     from hydrogeo.project.exporting import export_run
     from hydrogeo.project.isohyets import isohyets
@@ -88,6 +89,7 @@ __all__ = [
     "sweep",
     "thiessen_polygons",
     "write_cube",
+    "write_demo",
 ]
 
 _SUBPACKAGES = ("models", "samples", "scores", "stations")
@@ -106,6 +108,7 @@ _NAMES_IN = {
     "project.check": "check",
     "project.run": "check_stations run",
     "project.result": "RunResult",
+    "project.demo.inputs": "write_demo",
     "project.eto": "learn_eto",
     "project.predicting": "Prediction predict",
     "project.sweep": "sweep",

@@ -74,9 +74,9 @@ def warn_of_drifting_gauges(gauges: xr.DataArray, basin: Basin, split: Split) ->
     ]
     if named:
         warn(
-            f"Against the other gauges, the catch of {listing(named)} changes from the train to the "
-            "test period, and the models cannot know. See the double-mass curves; then exclude the "
-            "faulty gauge, or use correct_jumps, under [rain]."
+            f"Against the other gauges, the catch of {listing(named)} changes from the train to "
+            "the test period, and the models cannot know. See the double-mass curves; then exclude "
+            "the faulty gauge, or use correct_jumps, under [rain]."
         )
 
 

@@ -118,9 +118,9 @@ class _Reader:
         parts = [
             each.reset_coords().drop_vars("station_name", errors="ignore") for each in (record, old)
         ]
-        joined = parts[0].combine_first(parts[1])
-        joined = joined.set_coords([name for name in joined if name != record.name])[record.name]
-        return joined.drop_vars(["x", "y"], errors="ignore").assign_attrs(record.attrs)
+        both = parts[0].combine_first(parts[1]).drop_vars(["x", "y"], errors="ignore")
+        both = both.set_coords([name for name in both if name != record.name])
+        return both[record.name].assign_attrs(record.attrs)
 
 
 def _new_forcing(

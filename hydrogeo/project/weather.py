@@ -121,9 +121,9 @@ def _require_feasible(grid: Grid, steps: int) -> None:
         or steps * map_bytes > _MOST_CUBE_BYTES
     ):
         raise InputError(
-            f"The rain cube would have {steps:,} maps of {grid.shape[0]:,} × {grid.shape[1]:,} cells, "
-            f"{steps * map_bytes / 1e9:,.0f} GB in all, which is too large. Raise resolution_m under "
-            f"[rain]: it is in metres, and is now {grid.resolution_m:g}."
+            f"The rain cube would have {steps:,} maps of {grid.shape[0]:,} × {grid.shape[1]:,} "
+            f"cells, {steps * map_bytes / 1e9:,.0f} GB in all, which is too large. Raise "
+            f"resolution_m under [rain]: it is in metres, and is now {grid.resolution_m:g}."
         )
 
 

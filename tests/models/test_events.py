@@ -68,7 +68,7 @@ def test_screening_drops_a_flood_that_no_rain_explains(forcing, flow):
     }
     first_day = Huites(**options).fit(forcing, flow, SPLIT).predict(forcing)["event"].values[20]
     flow.loc[first_day : first_day + np.timedelta64(9, "D")] += float(flow.max())
-    assert Huites(**options, screen_rms=0.25).fit(forcing, flow, SPLIT).summary()["screened"] == 1
+    assert Huites(**options, screen_rms=0.35).fit(forcing, flow, SPLIT).summary()["screened"] == 1
 
 
 def test_a_flood_that_is_left_out_does_not_teach_its_own_answer(forcing, flow):

@@ -153,7 +153,7 @@ def test_a_gauge_whose_catch_changes_in_the_test_period_is_named(project):
     path = project(sections=["[basin]", "[rain]", "[flow]", "[split]", "huites"])
     file = path.parent / "inputs" / "synthetic_rain_mm.csv"
     rain = pd.read_csv(file, index_col=0)
-    rain.loc["2012-10":, "G1"] *= 0.6
+    rain.loc["2012-10":, "G5"] *= 0.6
     rain.to_csv(file)
-    with pytest.warns(hg.HydrogeoWarning, match=r"the catch of G1 \(× 0.[56]\d\) changes"):
+    with pytest.warns(hg.HydrogeoWarning, match=r"the catch of G5 \(× 0.[56]\d\) changes"):
         hg.check(path)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydrogeo.arrays import Floats, Integers
 from hydrogeo.errors import OutputError
-from hydrogeo.files import replacing
+from hydrogeo.files import FilePath, replacing
 from hydrogeo.grid import WGS84, metric_crs, reproject_points
 from hydrogeo.project.demo import landscape, weather
 from hydrogeo.project.demo.runoff import synthetic_runoff_mm
@@ -27,8 +27,12 @@ _GAUGES, _THERMOMETERS, _PATCHES = 9, 3, 150
 _SOIL_CAPACITY_MM = np.array([260.0, 170.0, 80.0])
 
 
-def write_demo(folder: Path) -> Path:
-    """Write the inputs and the project file, whose path is returned. No edit is overwritten."""
+def write_demo(folder: FilePath) -> Path:
+    """Write the demo's real DEM, its synthetic records and its project file, and return that.
+
+    No edit is overwritten.
+    """
+    folder = Path(folder).expanduser()
     with tempfile.TemporaryDirectory() as scratch:
         _generate(Path(scratch))
         contents = {folder / "inputs" / f.name: f.read_bytes() for f in Path(scratch).iterdir()}

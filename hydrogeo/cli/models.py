@@ -1,0 +1,126 @@
+"""The commands that compare and apply models."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrogeo.cli.shared import (
+    NewFile,
+    OutFolder,
+    ProjectFile,
+    Quiet,
+    RunFolder,
+    Scheduler,
+)
+
+
+def sweep(
+    project: ProjectFile,
+    out: OutFolder = Path("sweep"),
+    scheduler: Scheduler = None,
+    jobs: Annotated[int | None, typer.Option(help="Processes to train in.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Compare many network settings, and pick by validation. Run it again to resume."""
+    import pandas as pd
+
+    from hydrogeo.project.result import score_tables
+    from hydrogeo.project.sweep import sweep
+
+    table = sweep(project, out, scheduler=scheduler, jobs=jobs, progress=not quiet)
+    best = table.head()[table.columns[: table.columns.get_loc("validation_nse") + 1]]
+    print(f"The best of {len(table):,} settings:")
+    print(best.to_string(index=False, float_format="%.3f", na_rep=""), end="\n\n")
+    print(*score_tables(pd.read_csv(out / "metrics.csv")))
+    print(f"\nSee sweep.csv, effects.png and best.toml in {out}")
+
+
+def predict(
+    folder: RunFolder,
+    rain: Annotated[str, typer.Option(help="The new rain: a file, folder or pattern.")],
+    out: OutFolder = Path("prediction"),
+    stations: Annotated[
+        Path | None, typer.Option(help="Its station table, if not the run's.")
+    ] = None,
+    tmax: NewFile = None,
+    tmin: NewFile = None,
+    temperature_stations: Annotated[Path | None, typer.Option(help="If not the run's.")] = None,
+    pet: NewFile = None,
+    flow: Annotated[str | None, typer.Option(help="The observed flow, for forecasts.")] = None,
+    predictor: Annotated[
+        list[Path] | None, typer.Option(help="A climate index; may repeat.")
+    ] = None,
+    forecast_rain: Annotated[
+        str | None, typer.Option(help="The basin's rain of the coming days.")
+    ] = None,
+    model: Annotated[list[str] | None, typer.Option(help="Only this model; may repeat.")] = None,
+    storm: Annotated[str | None, typer.Option(help="The first day of the storm to answer.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Apply the models of a run to new records."""
+    from hydrogeo.project.predicting import predict
+
+    made = predict(
+        folder,
+        rain,
+        out,
+        stations=stations,
+        tmax=tmax,
+        tmin=tmin,
+        temperature_stations=temperature_stations,
+        pet=pet,
+        flow=flow,
+        predictors=predictor or (),
+        forecast_rain=forecast_rain,
+        models=model or (),
+        storm=storm,
+        progress=not quiet,
+    )
+    for name, table in made.tables.items():
+        print(f"Wrote {out / name}.csv, of {len(table):,} rows")
+
+
+def eto(
+    weather: Annotated[
+        Path, typer.Argument(help="A station's radiation, Tmax, Tmin, RHmax, RHmin and wind.")
+    ],
+    stations: Annotated[
+        Path | None, typer.Option(help="A table of id, lon, lat and elev_m.")
+    ] = None,
+    out: OutFolder = Path("eto"),
+    apply_to: Annotated[
+        list[Path] | None, typer.Option(help="Another station's file; may repeat.")
+    ] = None,
+    inputs: Annotated[
+        str, typer.Option(help="With commas.")
+    ] = "radiation,tmax,tmin,rhmax,rhmin,wind",
+    networks: Annotated[str, typer.Option(help="With commas.")] = "mlp,elman,narx",
+    hidden: Annotated[int, typer.Option(help="Hidden units.")] = 7,
+    wind_height_m: Annotated[float, typer.Option(help="Of the anemometer.")] = 2.0,
+    seed: int = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Teach networks Penman-Monteith ETo from chosen inputs, and try them at other stations."""
+    from hydrogeo.project.eto import learn_eto
+
+    names, kinds = (given.lower().replace(",", " ").split() for given in (inputs, networks))
+    metrics = learn_eto(
+        weather,
+        stations,
+        out,
+        apply_to=apply_to or (),
+        inputs=names,
+        networks=kinds,
+        options={"hidden": hidden},
+        wind_height_m=wind_height_m,
+        seed=seed,
+        progress=not quiet,
+    )
+    unseen = metrics[metrics["period"].isin(["test", "transfer"])]
+    print(
+        unseen[["station", "period", "model", "nse", "rmse", "pbias"]].to_string(
+            index=False, float_format="%.3f"
+        )
+    )
+    print(f"\nSee eto.csv, importance.csv and eto.png in {out}")

@@ -1,0 +1,101 @@
+"""The commands that start, check, run and export a project."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrogeo.cli.shared import (
+    OutFolder,
+    ProjectFile,
+    Quiet,
+    RunFolder,
+    Scheduler,
+    print_result,
+    print_statuses,
+)
+
+
+def demo(out: OutFolder = Path("demo"), quiet: Quiet = False) -> None:
+    """Do the whole job offline, on real terrain with synthetic soil, weather and flow."""
+    from hydrogeo.progress import showing_progress, stage
+    from hydrogeo.project.demo.inputs import write_demo
+    from hydrogeo.project.run import run
+
+    with showing_progress(not quiet), stage("Writing the demo's synthetic inputs"):
+        project = write_demo(out)
+    print_result(run(project, out, progress=not quiet))
+    print(f"The terrain is real; soil, weather and flow are synthetic. Edit {project} to go on.")
+
+
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write, or its folder.")] = Path(),
+) -> None:
+    """Write a commented project file."""
+    from hydrogeo.project.template import write_template
+
+    written = write_template(path)
+    print(f"Wrote {written}. Put your files and outlet in it, then: hydrogeo check {written}")
+
+
+def check(project: ProjectFile, quiet: Quiet = False) -> None:
+    """Check a project file and its inputs, without training or writing."""
+    from hydrogeo.project.check import check
+
+    for label, fact in check(project, progress=not quiet).items():
+        print(f"{label:<11} {fact}")
+    print(f"{project} is ready to run.")
+
+
+def run(
+    projects: Annotated[list[Path], typer.Argument(help="One project file, or many.")],
+    out: OutFolder = Path("run"),
+    scheduler: Scheduler = None,
+    jobs: Annotated[int | None, typer.Option(help="Projects to run at once.")] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Reuse no stage of an earlier run.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run the stages that each project file has sections for."""
+    from hydrogeo.project.batch import project_files, run_many
+    from hydrogeo.project.run import run
+
+    if len(files := project_files(projects)) == 1:
+        print_result(run(files[0], out, scheduler=scheduler, reuse=not fresh, progress=not quiet))
+    else:
+        summary = run_many(
+            files, out, scheduler=scheduler, jobs=jobs, reuse=not fresh, progress=not quiet
+        )
+        print_statuses(summary, "project", out / "runs.csv")
+
+
+def export(
+    folder: RunFolder,
+    to: Annotated[
+        str,
+        typer.Option(
+            help="swatplus, swat2012, raven, wflow, hms, minerve, neuralhydrology, airgr, "
+            "geotiff or zarr."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the files.")],
+    start: Annotated[
+        str | None, typer.Option("--from", help="The first day, month or year.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--until", help="The last one.")] = None,
+    onto: Annotated[
+        Path | None, typer.Option(help="The model's own sub-basins, or wflow's grid.")
+    ] = None,
+    allow_gaps: Annotated[
+        bool, typer.Option("--allow-gaps", help="Write the model's code for a gap, if it has one.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a run's weather, basin and flow for another model."""
+    from hydrogeo.project.exporting import export_run
+
+    written = export_run(
+        folder, to, out, start=start, end=end, onto=onto, allow_gaps=allow_gaps, progress=not quiet
+    )
+    print(f"Wrote the {to} files in {written}")

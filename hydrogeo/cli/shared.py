@@ -1,0 +1,39 @@
+"""The arguments and the printing that several commands share."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hydrogeo.project.result import RunResult
+
+ProjectFile = Annotated[Path, typer.Argument(help="The project file.", show_default=False)]
+OutFolder = Annotated[Path, typer.Option(help="The folder for the results.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a dask cluster.")]
+RunFolder = Annotated[Path, typer.Argument(help="The folder of a run.", show_default=False)]
+NewFile = Annotated[str | None, typer.Option(help="A new record.")]
+Box = tuple[float, float, float, float]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def print_statuses(summary: "pd.DataFrame", name: str, path: Path) -> None:
+    """The failures of a batch. With any, the command exits with 1."""
+    failed = summary[summary["status"] != "ok"]
+    for label, reason in zip(failed[name], failed["reason"], strict=True):
+        print(f"Failed: {label}: {reason}", file=sys.stderr)
+    print(f"{len(summary) - len(failed)} of {len(summary)} done. See {path}")
+    if len(failed):
+        raise typer.Exit(1)
+
+
+def print_result(result: "RunResult") -> None:
+    """The test scores, and where the report is."""
+    from hydrogeo.project.result import score_tables
+
+    for table in score_tables(result.metrics):
+        print(f"\n{table}")
+    print(f"\nReport: {result.report}")

@@ -1,0 +1,94 @@
+"""The commands that work on a DEM."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrogeo.cli.shared import (
+    Box,
+    OutFolder,
+    Quiet,
+    print_statuses,
+)
+from hydrogeo.errors import listing
+
+
+def delineate(
+    dem: Annotated[list[str], typer.Option(help="A DEM file, folder or pattern; may repeat.")],
+    outlets: Annotated[Path, typer.Option(help="A table or point layer: id, lon, lat, area_km2.")],
+    out: OutFolder = Path("basins"),
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(help="A class map, as NAME=PATH or NAME=PATH#FIELD; may repeat."),
+    ] = None,
+    aspect: Annotated[int, typer.Option(help="Aspect sectors: 2, 4 or 8.")] = 0,
+    slope_class: Annotated[
+        list[float] | None, typer.Option(help="A limit in %; may repeat.")
+    ] = None,
+    elevation_bands: Annotated[int, typer.Option(help="Bands of equal area.")] = 0,
+    subbasin_km2: Annotated[float | None, typer.Option(help="The size of sub-basins.")] = None,
+    min_area_km2: Annotated[float, typer.Option(help="Merge smaller HRUs.")] = 0,
+    snap_radius_m: Annotated[float, typer.Option(help="How far an outlet may move.")] = 500,
+    burn: Annotated[Path | None, typer.Option(help="Known streams to burn in.")] = None,
+    sinks: Annotated[Path | None, typer.Option(help="Closed depressions to keep.")] = None,
+    resolution_m: Annotated[float | None, typer.Option(help="Coarsen the DEM to this.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Of a DEM that states none.")] = None,
+    outlets_crs: Annotated[str | None, typer.Option(help="Of the outlets' x and y.")] = None,
+    allow_cut: Annotated[
+        bool, typer.Option("--allow-cut", help="Accept basins off the DEM.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Delineate many basins with their HRUs. Exits with 1 if some failed."""
+    from hydrogeo.project.basins import delineate_many
+
+    hru = {
+        "layers": dict(map(_named_layer, layer or [])),
+        "aspect": aspect,
+        "slope_classes": slope_class or [],
+        "elevation_bands": elevation_bands,
+        "subbasin_km2": subbasin_km2,
+        "min_area_km2": min_area_km2,
+    }
+    summary = delineate_many(
+        dem,
+        outlets,
+        out,
+        hru=hru,
+        outlets_crs=outlets_crs,
+        crs=crs,
+        resolution_m=resolution_m,
+        snap_radius_m=snap_radius_m,
+        allow_cut=allow_cut,
+        burn=burn,
+        sinks=sinks,
+        progress=not quiet,
+    )
+    for row in summary[summary["warnings"].fillna("") != ""].itertuples():
+        print(f"Warning: {row.id}: {row.warnings}", file=sys.stderr)
+    print_statuses(summary, "id", out / "basins.csv")
+
+
+def fetch_dem(
+    box: Annotated[Box, typer.Option(help="West, south, east, north, in degrees.")],
+    cache: Annotated[Path | None, typer.Option(help="By default ~/.hydrogeo/dem.")] = None,
+    url: Annotated[str | None, typer.Option(help="A tile's address, with {tile} in it.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Download the SRTM tiles of a box into a cache."""
+    from hydrogeo.progress import showing_progress
+    from hydrogeo.terrain.download import fetch_dem
+
+    with showing_progress(not quiet):
+        paths = fetch_dem(box, cache, url=url)
+    print(
+        f"{listing(path.stem for path in paths)} in {paths[0].parent}. Give that folder as the DEM."
+    )
+
+
+def _named_layer(given: str) -> tuple[str, dict[str, str | None]]:
+    name, _, source = given.partition("=") if "=" in given else (Path(given).stem, "", given)
+    path, _, field = (source, "", "") if Path(source).exists() else source.partition("#")
+    return name, {"path": path, "field": field or None}

@@ -1,0 +1,102 @@
+"""The commands that work on station records and rain."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydrogeo.cli.shared import (
+    Box,
+    OutFolder,
+    ProjectFile,
+    Quiet,
+    RunFolder,
+    Scheduler,
+    print_result,
+)
+from hydrogeo.errors import listing
+
+
+def stations(
+    project: ProjectFile,
+    out: OutFolder = Path("stations"),
+    jump_at: Annotated[
+        str | None, typer.Option(help="Test for a jump at this date, in place of searching.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Read, flag and test the station records, and fill them if the project file asks."""
+    from hydrogeo.project.run import check_stations
+
+    result = check_stations(project, out, jump_at=jump_at, progress=not quiet)
+    print(f"{len(result.flags)} flags, in {out / 'flags.csv'}")
+    for flag, rows in result.flags.groupby("flag"):
+        print(f"  {flag}: {listing(rows['station'].unique())}")
+    print_result(result)
+
+
+def rain(
+    series: Annotated[str, typer.Argument(help="The gauges' file, folder or pattern.")],
+    out: Annotated[Path, typer.Option(help="A .nc or .zarr cube, or a folder for a whole run.")],
+    stations: Annotated[str | None, typer.Option(help="The station table.")] = None,
+    boundary: Annotated[str | None, typer.Option(help="Polygons to cover.")] = None,
+    box: Annotated[
+        Box | None,
+        typer.Option(help="West, south, east, north, in degrees."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="thiessen, idw, kriging, external-drift or auto.")
+    ] = "kriging",
+    resolution_m: Annotated[float, typer.Option(help="The size of a cell.")] = 1000,
+    drift: Annotated[str | None, typer.Option(help="A DEM or a gridded product.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Of the station table's x and y.")] = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Make a rain cube over a boundary, a box or the gauges, with no DEM."""
+    from hydrogeo.project.rain_cube import make_rain_cube
+
+    keys = {"series": series, "stations": stations, "boundary": boundary, "box": box, "crs": crs}
+    how = {"method": method, "resolution_m": resolution_m, "drift": drift}
+    print(f"Wrote {make_rain_cube(keys | how, out, scheduler, not quiet)}")  # type: ignore[arg-type]
+
+
+def isohyets(
+    folder: RunFolder,
+    start: Annotated[str | None, typer.Option("--from", help="A day, a month or a year.")] = None,
+    end: Annotated[str | None, typer.Option("--to", help="The last one, if another.")] = None,
+    annual: Annotated[bool, typer.Option("--annual", help="The mean year, not the total.")] = False,
+    interval_mm: Annotated[float | None, typer.Option(help="Between two lines.")] = None,
+    scale_to_mm: Annotated[float | None, typer.Option(help="Scale the maximum to this.")] = None,
+    from_gauges: Annotated[
+        bool, typer.Option("--from-gauges", help="Krige the gauges' totals; do not sum the cube.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder for the map; by default the run's.")
+    ] = None,
+) -> None:
+    """Draw the isohyets of a period, and write their lines and bands."""
+    from hydrogeo.project.isohyets import isohyets
+
+    made = isohyets(
+        folder,
+        start,
+        end,
+        annual=annual,
+        interval_mm=interval_mm,
+        scale_to_mm=scale_to_mm,
+        from_gauges=from_gauges,
+    )
+    parts = (
+        "isohyets",
+        start,
+        end,
+        annual and "annual",
+        scale_to_mm and "scaled",
+        from_gauges and "gauges",
+    )
+    stem = (out or folder / "isohyets") / "_".join(str(part) for part in parts if part)
+    print(f"{made.title}: isohyetal mean {made.mean_mm:,.1f} {made.unit}")
+    for path in (stem.with_suffix(".png"), stem.with_suffix(".gpkg")):
+        made.save(path)
+        print(f"Wrote {path}")
