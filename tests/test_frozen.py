@@ -1,5 +1,6 @@
 """Run folders that earlier releases wrote, from synthetic data. Their report.html is left out."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,38 @@ RUNS = sorted((Path(__file__).parent / "frozen").glob("run-v*"))
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: run.name)
 def test_stored_models_give_their_stored_outputs(run):
     forcing = xr.load_dataset(run / "forcing.nc")
-    flows, floods = pd.read_csv(run / "hydrographs.csv"), pd.read_csv(run / "events.csv")
+    flows = pd.read_csv(run / "hydrographs.csv", index_col="date", parse_dates=True)
     names = pd.read_csv(run / "metrics.csv")["model"].unique()
     assert len(names) >= 5
     for name in names:
-        stored = flows[name] if name in flows else floods["simulated"][floods["model"] == name]
-        simulated = hg.models.load_model(run / "models" / name).predict(forcing)
-        np.testing.assert_allclose(simulated.values.ravel(), stored, rtol=1e-5)
+        model = hg.models.load_model(run / "models" / name)
+        simulated = model.predict(forcing, flows["observed"]).values.ravel()
+        if model.task == "event":
+            stored = pd.read_csv(run / "events.csv").query("model == @name")["simulated"]
+        elif model.task == "forecast":
+            stored = pd.read_csv(run / "forecasts.csv").query("model == @name")["forecast"]
+            simulated = simulated[~np.isnan(simulated)]
+        else:
+            stored = flows[name]
+        np.testing.assert_allclose(simulated, stored, rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore::hydrogeo.HydrogeoWarning")
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: run.name)
+def test_stored_runs_predict_their_own_days_from_their_gauges(run):
+    records = {name: run / "stations" / f"{name}.csv" for name in ("tmax", "tmin", "flow")}
+    made = hg.predict(run, run / "stations" / "pr.csv", **records).hydrographs
+    stored = pd.read_csv(run / "hydrographs.csv")
+    np.testing.assert_allclose(made[stored.columns[1:]], stored.iloc[:, 1:], rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("file", ["run.json", "models/gr4j/model.json"])
+def test_a_newer_format_is_refused(tmp_path, file):
+    run = shutil.copytree(RUNS[0], tmp_path / "run")
+    text = (run / file).read_text("utf-8")
+    (run / file).write_text(text.replace('"format_version": 1', '"format_version": 99'), "utf-8")
+    with pytest.raises(hg.InputError, match="format version 99.*Upgrade"):
+        hg.predict(run, run / "stations" / "pr.csv")
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: run.name)

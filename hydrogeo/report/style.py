@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import cycle
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -42,5 +43,9 @@ def colours_of(names: Iterable[str]) -> dict[str, str]:
 def as_png(figure: Figure, dpi: int = 130) -> bytes:
     """The picture of a figure."""
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=dpi, bbox_inches="tight")
+    if any(axes.get_aspect() == 1 for axes in figure.axes):  # a map leaves margins to trim
+        figure.savefig(picture, format="png", dpi=dpi, bbox_inches="tight")
+    else:  # savefig would lay it out and draw it twice
+        figure.set_dpi(dpi)
+        FigureCanvasAgg(figure).print_png(picture)
     return picture.getvalue()
