@@ -32,7 +32,7 @@ def nse(case: Case, model: hg.models.Model) -> float:
 def skill() -> None:
     rows = []
     cases = {name: load(name) for name in NAMES}
-    cases["sagehen, sound gauge"] = load("sagehen", exclude="sagehen_creek")
+    cases["sagehen, one gauge"] = load("sagehen", exclude="sagehen_creek")
     for name, case in cases.items():
         data = case.forcing, case.flow, case.split
         started = time.perf_counter()

@@ -129,7 +129,7 @@ class EToNetwork(Model[EToOptions]):
         values, rows = self._values(forcing), self._rows(forcing, flow_m3s, split)
         scaler, most_mm = fit_scaler(values[rows[0]], "range"), flow_m3s[rows[0]].max()
         features = np.nan_to_num(scaled(values, scaler))
-        weights = train_ensemble(
+        weights, _ = train_ensemble(
             self._network, features, flow_m3s / most_mm, rows, self.options, rng
         )
         return {"scaler": scaler, "most_mm": np.array(most_mm), "weights": weights}

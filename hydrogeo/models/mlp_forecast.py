@@ -73,7 +73,9 @@ class MLPForecast(AnomalyModel[MLPForecastOptions]):
     ) -> dict[str, Floats]:
         train, validation = (np.flatnonzero(each.all(axis=1)) for each in cases)
         features, rows = self._features(channels, seasons), (train, validation)
-        weights = train_ensemble(self._network, features, outcomes[..., 0], rows, self.options, rng)
+        weights, _ = train_ensemble(
+            self._network, features, outcomes[..., 0], rows, self.options, rng
+        )
         return {"weights": weights}
 
     def _forecast_anomalies(

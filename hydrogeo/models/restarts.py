@@ -1,6 +1,7 @@
 """Training a small network from many random starts, and keeping those that validate best."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import psutil
 from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator
 
 from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.errors import InputError, warn
 from hydrogeo.models.base import StudyOptions
 from hydrogeo.models.levenberg_marquardt import train
 from hydrogeo.models.recurrent import Network
@@ -17,6 +18,8 @@ from hydrogeo.samples.daily import WARM_UP_DAYS
 from hydrogeo.samples.features import lagged
 
 _MOST_WEIGHTS = 5000
+_SHOCKS, _SHOCK_SIZE, _SHOCK_DAYS = 16, 3.0, 10
+_DAYS_TO_FORGET, _DAYS_COMPARED, _FORGOTTEN = 500, 30, 0.02
 
 
 class NetworkOptions(StudyOptions):
@@ -65,8 +68,10 @@ def train_ensemble(
     loss_power: float = 1,
     open_loop: bool = False,
     drop_repeats: bool = False,
-) -> Floats:
+) -> tuple[Floats, bool]:
     """(member, weight), best first, given the rows that train and those that validate.
+
+    Only restarts that forget shocks are kept. If none does, the second value is False.
 
     Errors are taken on the output to `loss_power`. An open loop is trained and stopped with the
     past target in place of its own output; restarts are still ranked as they will run, closed.
@@ -97,7 +102,29 @@ def train_ensemble(
         ).weights
         for _ in track(range(options.restarts), "restarts")
     ]
-    return np.array(sorted(trained, key=lambda w: ranking.errors(w)[1])[: options.ensemble])
+    ranked = sorted(trained, key=lambda weights: ranking.errors(weights)[1])
+    days = np.ascontiguousarray(ranking.inputs[-_DAYS_TO_FORGET:])
+    sound = (weights for weights in ranked if forgets_shocks(network, weights, days))
+    if not (kept := list(islice(sound, options.ensemble))):
+        warn(
+            "Every restart of a recurrent network can lock onto a wrong flow after unusual "
+            "weather. Raise restarts or weight_decay, or lower hidden."
+        )
+    return np.array(kept or ranked[: options.ensemble]), bool(kept)
+
+
+def forgets_shocks(network: Network, weights: Floats, inputs: Floats) -> bool:
+    """Whether a loop comes back to its own course after days of wild inputs.
+
+    One that does not has a second stable state. It may validate well, and then fall into that
+    state in one odd storm and stay there for years.
+    """
+    if not network.has_loop:
+        return True
+    shocks = np.random.default_rng(0).normal(0, _SHOCK_SIZE, (_SHOCKS, 1, inputs.shape[1]))
+    course = network.run(weights, inputs)[-_DAYS_COMPARED:]
+    shaken = (network.run(weights, np.vstack([*[shock] * _SHOCK_DAYS, inputs])) for shock in shocks)
+    return all(np.abs(each[-_DAYS_COMPARED:] - course).max() < _FORGOTTEN for each in shaken)
 
 
 class _Problem:

@@ -63,7 +63,8 @@ class TimeDelayModel(SimulationModel[Settings]):
 
     def summary(self) -> dict[str, Any]:
         arrays = self._fitted()
-        return describe(self._network(arrays["centre"].size), arrays["weights"])
+        facts = describe(self._network(arrays["centre"].size), arrays["weights"])
+        return facts | ({"stable": bool(arrays["stable"])} if "stable" in arrays else {})
 
     def to_keras(self, forcing: xr.Dataset, flow: object = None) -> tuple[Any, Floats]:
         from hydrogeo.models.keras_backend import conversion
@@ -109,7 +110,7 @@ class TimeDelayModel(SimulationModel[Settings]):
             raise InputError("The flow never changes in the last train_years. Raise it.")
         # An output that is a root of the flow lifts the ceiling that tanh puts on floods. Errors
         # are then taken halfway between that root and the flow itself.
-        weights = train_ensemble(
+        weights, is_stable = train_ensemble(
             self._network(features.shape[1]),
             features,
             (lesson.flow_mm / peak_mm) ** options.flow_power,
@@ -120,7 +121,11 @@ class TimeDelayModel(SimulationModel[Settings]):
             open_loop=isinstance(options, NARXOptions) and options.training == "open",
             drop_repeats=options.drop_repeats,
         )
-        return arrays | {"weights": weights, "peak_mm": np.array(peak_mm)}
+        return arrays | {
+            "weights": weights,
+            "stable": np.array(is_stable),
+            "peak_mm": np.array(peak_mm),
+        }
 
     def _simulate(self, inputs: dict[str, Floats], arrays: dict[str, Floats]) -> Floats:
         features = self._scaled_features(inputs, arrays)

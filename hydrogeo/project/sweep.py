@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, recording_warnings
+from hydrogeo.errors import InputError, ignoring_warnings, recording_warnings
 from hydrogeo.files import FilePath
 from hydrogeo.models.base import check_fit
 from hydrogeo.models.gr4j import GR4J
@@ -72,7 +72,9 @@ def sweep(
         _require_feasible(settings, data, sum(client.nthreads().values()) if client else workers)
         with stage(f"Training {len(settings):,} settings"):
             rows = list(_results(settings, data, out / _JOURNAL, client, workers))
-        table = pd.DataFrame(rows).sort_values("validation_nse", ascending=False, kind="stable")
+        table = pd.DataFrame(rows).sort_values(
+            ["stable", "validation_nse"], ascending=False, kind="stable"
+        )
         best = settings[table.index[0]]
         table = _with_settings(table, settings)
         write_table(table, folder.staging / "sweep.csv")
@@ -144,6 +146,7 @@ def _read_journal(journal: Path) -> dict[str, dict[str, Any]]:
     return done
 
 
+@ignoring_warnings()  # the table says which settings have no stable network
 def _try_settings(batch: list[tuple[str, Setting]], data: Data) -> dict[str, dict[str, Any]]:
     (forcing, flow, split, seed), rows = data, {}
     dates = forcing.indexes["time"]
@@ -151,7 +154,7 @@ def _try_settings(batch: list[tuple[str, Setting]], data: Data) -> dict[str, dic
     for key, setting in batch:
         started, model = time.perf_counter(), network_of(setting)
         simulated = model.fit(forcing, flow, split, seed=seed).predict(forcing).values
-        row = rows[key] = {"weights": model.summary()["weights"]}
+        row = rows[key] = {name: model.summary()[name] for name in ("weights", "stable")}
         for period, names in {
             "train": ["nse"],
             "validation": ["nse", "rmse", "r", "pbias", "peak_diff"],

@@ -101,6 +101,8 @@ def _as_data_url(figure: Figure) -> str:
 
 
 def _number(value: Any, decimals: int = 2) -> str:
+    if isinstance(value, bool):
+        return "✓" if value else "✗"
     if value is pd.NA:
         return "–"
     if value is pd.NaT or isinstance(value, pd.Timestamp):

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 import hydrogeo as hg
 from hydrogeo.models.levenberg_marquardt import train
 from hydrogeo.models.recurrent import Network
+from hydrogeo.models.restarts import forgets_shocks
 from tests.synthetic import SPLIT
 
 
@@ -94,3 +95,9 @@ def test_importance_finds_the_hru_that_makes_the_flow(forcing):
 def test_a_network_too_large_is_refused(forcing, flow):
     with pytest.raises(hg.InputError, match=r"weights.*Lower hidden"):
         hg.models.NARX(hidden=[300, 300]).fit(forcing, flow, SPLIT)
+
+
+@pytest.mark.parametrize(("loop_gain", "forgets"), [(0.9, True), (2.0, False)])
+def test_a_loop_with_two_stable_states_is_told_apart(loop_gain, forgets):
+    weights = np.array([0.5, loop_gain, 0.05, 1, 0])  # y = tanh(0.5 x + gain y + 0.05)
+    assert forgets_shocks(Network(1, (1,), feedback=1), weights, np.zeros((500, 1))) == forgets

@@ -23,7 +23,7 @@ def test_validation_picks_and_the_best_repeats(tmp_path, command):
     code, printed, _ = command("sweep", path, "--out", tmp_path / "s", "--jobs", 2)
     table, metrics = (pd.read_csv(tmp_path / "s" / name) for name in ("sweep.csv", "metrics.csv"))
     assert (code, len(table), "gr4j" in printed) == (0, 6, True)
-    assert table["validation_nse"].is_monotonic_decreasing
+    assert table.query("stable")["validation_nse"].is_monotonic_decreasing
     best = metrics.query("model == 'best' and period == 'validation'")
     assert best["nse"].item() == pytest.approx(table["validation_nse"][0])
     assert (
