@@ -56,3 +56,13 @@ def test_stored_cubes_can_be_mapped(run):
     for from_gauges in (False, True):
         made = hg.isohyets(run, "2001", from_gauges=from_gauges)
         assert made.mean_mm == pytest.approx(float(total_mm), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "file", ["forcing.nc", "hydrographs.csv", "hrus.tif", "models/gr4j/weights.npz"]
+)
+def test_a_damaged_run_is_named_as_such(tmp_path, file):
+    run = shutil.copytree(RUNS[0], tmp_path / "run")
+    (run / file).write_bytes(b"cut")
+    with pytest.raises(hg.InputError, match="damaged"):
+        hg.predict(run, run / "stations" / "pr.csv")

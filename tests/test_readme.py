@@ -20,5 +20,5 @@ def test_the_readmes_example_runs_on_the_demos_files(tmp_path, monkeypatch):
 def test_the_manuals_links_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target, anchor in re.findall(r"\]\(([\w/.-]+)#?([\w-]*)\)", page.read_text("utf-8")):
-            text = (page.parent / target).read_text("utf-8").lower()
+            text = (page.parent / target).read_text("utf-8", "replace").lower().replace("`", "")
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text

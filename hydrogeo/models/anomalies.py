@@ -31,7 +31,9 @@ class AnomalyOptions(ForecastOptions):
     @field_validator("predictors", mode="before")
     @classmethod
     def _one_name(cls, names: Any) -> Any:
-        return tuple(str(name).lower() for name in ([names] if isinstance(names, str) else names))
+        return tuple(
+            str(name).lower() for name in (names if isinstance(names, list | tuple) else [names])
+        )
 
 
 AnomalySettings = TypeVar("AnomalySettings", bound=AnomalyOptions)
@@ -107,7 +109,7 @@ class AnomalyModel(ForecastModel[AnomalySettings]):
         names, power = self.options.predictors, self.options.flow_power
         others = record.horizon.means(predictor_values(record.forcing, names))
         if "pr" in names:
-            others[:, names.index("pr")] **= power
+            others[:, names.index("pr")] = np.maximum(others[:, names.index("pr")], 0) ** power
         return np.column_stack([record.flow_m3s**power, others])
 
     def _channels(self, record: Record, scaler: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
@@ -109,10 +108,7 @@ class EventModel(Model[StormSettings]):
         return self._answer(forcing, self._starts(forcing, flow), arrays)
 
     def _positions(self, forcing: xr.Dataset, first_days: Any) -> Integers:
-        try:
-            dates = pd.DatetimeIndex(np.atleast_1d(first_days))
-        except ValueError as error:
-            raise InputError(f"{first_days!r} is not a date. Write it as 1973-02-18.") from error
+        dates = daily.as_dates(first_days)
         starts, days = self._dates(forcing).get_indexer(dates), self.options.days
         lacks_rain = (starts < 0) | np.isnan(windows(daily.basin_rain(forcing), starts, days)).any(
             axis=1

@@ -157,7 +157,7 @@ def _weights(arrays: dict[str, Floats], group: str) -> list[Floats]:
 
 
 def _inputs(storms: Examples, arrays: dict[str, Floats]) -> Floats:
-    rain = (storms.rain_mm / arrays["rain_scale_mm"]) ** arrays.get("rain_power", 1)
+    rain = np.maximum(storms.rain_mm / arrays["rain_scale_mm"], 0) ** arrays.get("rain_power", 1)
     if "wetness_scaler" not in arrays:
         return rain
     return np.hstack([rain, scaled(storms.wetness, arrays["wetness_scaler"])])

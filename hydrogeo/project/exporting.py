@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from hydrogeo.export.source import VALUES_A_CHUNK, Source, Terrain
 from hydrogeo.files import FilePath, read_versioned_json
 from hydrogeo.interpolation.totals import period_of
 from hydrogeo.progress import showing_progress, stage
-from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, finished_run, holding
+from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, finished_run, holding, reading_run
 from hydrogeo.stations.steps import step_of
 from hydrogeo.version import __version__
 
@@ -58,7 +58,7 @@ def export_run(
         config.set(scheduler="synchronous"),  # one chunk in memory, and no cluster sees the files
         contextlib.ExitStack() as stack,
     ):
-        with _reading(folder):
+        with reading_run(folder):
             results = _open_results(folder, start, end, stack)
         source = Source(folder, target.title, **results, onto=onto, allow_gaps=allow_gaps)
         if source.step != "day" and not target.takes_months:
@@ -117,19 +117,6 @@ def _require_replaceable(out: Path, to: str) -> None:
         )
 
 
-@contextlib.contextmanager
-def _reading(folder: Path, name: str = "A file") -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        cause = str(error).partition("\n")[0].removesuffix(". You might want to try:")
-        raise InputError(
-            f"{name} of the run in {folder} is missing or damaged ({cause}). Run it again."
-        ) from error
-
-
 def _open_results(
     folder: Path, start: Any, end: Any, stack: contextlib.ExitStack
 ) -> dict[str, Any]:
@@ -164,7 +151,7 @@ def _by_chunks(cube: xr.DataArray, folder: Path) -> xr.DataArray:
     """Lazy in whole maps, and such that damage deep in the file is still reported as damage."""
 
     def read(steps: Integers) -> Floats:
-        with _reading(folder, "rain.nc"):
+        with reading_run(folder, "rain.nc"):
             return cube.variable[steps[0] : steps[-1] + 1].values
 
     steps = da.arange(len(cube), chunks=max(VALUES_A_CHUNK // cube[0].size, 1))
@@ -173,7 +160,7 @@ def _by_chunks(cube: xr.DataArray, folder: Path) -> xr.DataArray:
 
 
 def _flow_m3s(folder: Path, time: pd.DatetimeIndex) -> pd.Series | None:
-    with _reading(folder, "hydrographs.csv"):
+    with reading_run(folder, "hydrographs.csv"):
         table = pd.read_csv(folder / "hydrographs.csv", usecols=["date", "observed"])
         # Only as we wrote them: a spreadsheet saves dates with the day or the month first.
         dates = pd.to_datetime(table["date"], format="%Y-%m-%d")
@@ -201,7 +188,7 @@ def _raster(path: Path, masked: bool) -> xr.DataArray:
 
 def _hru_table(folder: Path, count: int) -> pd.DataFrame:
     """In the order of the forcing, though a spreadsheet may have sorted the file."""
-    with _reading(folder, "hrus.csv"):
+    with reading_run(folder, "hrus.csv"):
         hrus = pd.read_csv(folder / "hrus.csv", dtype=str, keep_default_na=False)
         hrus = hrus.set_index(hrus.pop("hru").astype(int)).sort_index()
         if list(hrus.index) != list(range(1, count + 1)):
@@ -211,7 +198,7 @@ def _hru_table(folder: Path, count: int) -> pd.DataFrame:
 
 
 def _measures(folder: Path, name: str, needed: str) -> pd.DataFrame:
-    with _reading(folder, name):
+    with reading_run(folder, name):
         return _numbers(pd.read_csv(folder / name), [needed])
 
 

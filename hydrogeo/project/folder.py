@@ -101,6 +101,20 @@ def finished_run(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+@contextlib.contextmanager
+def reading_run(folder: Path, name: str = "A file") -> Iterator[None]:
+    """Report a run's file that cannot be read as missing or damaged."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0].removesuffix(". You might want to try:")
+        raise InputError(
+            f"{name} of the run in {folder} is missing or damaged ({cause}). Run it again."
+        ) from error
+
+
 def _earlier_manifest(path: Path, command: str) -> dict[str, Any]:
     if not (path / MANIFEST).exists():
         return {}

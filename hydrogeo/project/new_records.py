@@ -14,6 +14,7 @@ from hydrogeo.files import FilePath, FilePaths
 from hydrogeo.interpolation.recipe import DRIFT, Recipe
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
+from hydrogeo.project.folder import reading_run
 from hydrogeo.project.predictors import with_predictors
 from hydrogeo.project.record_settings import RecordSettings
 from hydrogeo.project.records import changed_record, read_product, read_series
@@ -28,6 +29,7 @@ from hydrogeo.stations.readers import read_gauges, read_weather
 from hydrogeo.stations.steps import step_of
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import add_heights
+from hydrogeo.terrain.hrus import HRUs
 
 _DAY = pd.Timedelta(days=1)
 _LONGEST_HARMLESS_GAP_DAYS = 3
@@ -52,8 +54,14 @@ def continued_record(
     folder: Path, manifest: dict[str, Any], files: NewFiles, models: Mapping[str, Model[Any]]
 ) -> tuple[xr.Dataset, pd.Series, pd.Timestamp]:
     """The forcing and the flow up to the last new day, and the first new day."""
-    project, old = stored_project(manifest["settings"]), xr.load_dataset(folder / "forcing.nc")
-    reader = _Reader(folder, project)
+    with reading_run(folder):
+        project, old = stored_project(manifest["settings"]), xr.load_dataset(folder / "forcing.nc")
+        table = pd.read_csv(folder / "hydrographs.csv", index_col="date")
+        flow = (
+            table["observed"].astype(float).set_axis(pd.to_datetime(table.index, format="%Y-%m-%d"))
+        )
+        hrus = read_terrain(folder) if project.terrain else None
+    reader = _Reader(folder, project, hrus)
     new = _new_forcing(reader, manifest, files, old, models)
     first, last = new.indexes["time"][[0, -1]]
     start, gap_days = old.indexes["time"][0], (first - old.indexes["time"][-1]).days - 1
@@ -65,8 +73,7 @@ def continued_record(
             "wetness starts from monthly normals. Begin the new files earlier if you can."
         )
     forcing = _joined(old, new, pd.date_range(start, last), files.predictors, models)
-    table = pd.read_csv(folder / "hydrographs.csv", index_col="date", parse_dates=True)
-    flow = table["observed"][: first - _DAY].astype(float)
+    flow = flow[: first - _DAY]
     if files.flow is not None:
         measured = daily.flow_on(forcing.indexes["time"], reader.read("flow", files.flow, None))
         flow = pd.Series(measured, forcing.indexes["time"]).combine_first(flow)
@@ -79,6 +86,7 @@ def continued_record(
 class _Reader:
     folder: Path
     project: Project
+    hrus: HRUs | None
 
     def read(self, variable: str, source: FilePaths, table: FilePath | None) -> xr.DataArray:
         """With the section's reading options, exclusions and shifts, and the run's places."""
@@ -152,11 +160,8 @@ def _new_forcing(
         heat["pet"] = reader.read("pet", files.pet, None)
     elif project.pet and has_formula:
         heat |= {"pet": project.pet.method, "pet_options": project.pet.formula_options()}
-    if project.terrain:
-        hrus, lattices = (
-            read_terrain(reader.folder),
-            set().union(*(m._lattices() for m in models.values())),
-        )
+    if hrus := reader.hrus:
+        lattices = {each for model in models.values() for each in model._lattices()}
         how = {} if product else recipe.arguments()
         if recipe.method == DRIFT:
             how["drift"] = drift_of(project, project.rain, [rain, hrus])

@@ -1,6 +1,7 @@
 """Unbroken daily arrays for models, and the days on which their output may be judged."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,14 @@ def every_day(record: xr.Dataset) -> pd.DatetimeIndex:
     if time.empty or (np.diff(time) != np.timedelta64(1, "D")).any():
         raise InputError("The models need one row for every day, in order. Give daily records.")
     return time
+
+
+def as_dates(given: Any) -> pd.DatetimeIndex:
+    """One date or several."""
+    try:
+        return pd.DatetimeIndex(np.atleast_1d(given))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{given!r} is not a date. Write it as 1973-02-18.") from error
 
 
 def tensor(forcing: xr.Dataset, variable: str) -> Floats:

@@ -115,8 +115,11 @@ def test_a_design_storm_of_the_real_rain_repeats_the_simulation(fitted):
     )
     flood = model.design_flood(forcing, forcing["pr"].sel(time="2009-03"), "2009-03-01")
     np.testing.assert_allclose(flood[:31], model.predict(forcing).sel(time="2009-03"))
-    with pytest.raises(hg.InputError, match="none below 0"):
-        model.design_flood(forcing, [10, np.nan])
+    for bad in ([10, np.nan], [], ["a"], 5, [[1, 2]], [-1]):
+        with pytest.raises(hg.InputError, match="none below 0"):
+            model.design_flood(forcing, bad)
+    with pytest.raises(hg.InputError, match="not a date"):
+        model.design_flood(forcing, [10], "soon")
 
 
 def test_the_interval_covers_its_level_on_unseen_days(fitted):

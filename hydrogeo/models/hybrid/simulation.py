@@ -1,5 +1,6 @@
 """The hybrid as a simulation, with its interval, its water balance and design floods."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -71,19 +72,10 @@ class Hybrid(SimulationModel[HybridOptions]):
         `rain_mm` is by day, for the whole basin or by (day, hru). The weather before `start` sets
         the wetness; by default the storm follows the forcing's last day.
         """
-        time, storm_mm = self._dates(forcing), np.asarray(rain_mm, dtype=float)
-        if (
-            storm_mm.shape[1:] not in ((), (forcing.sizes["hru"],))
-            or not (storm_mm >= 0).all()
-            or not storm_mm.ndim
-        ):
-            raise InputError(
-                "rain_mm must be by day, or by (day, hru), with no gap and none below 0."
-            )
-        first = time[-1] + pd.Timedelta(days=1) if start is None else pd.Timestamp(str(start))
+        time, storm_mm = self._dates(forcing), _storm_by_hru(rain_mm, forcing.sizes["hru"])
+        first = time[-1] + pd.Timedelta(days=1) if start is None else daily.as_dates(start)[0]
         if (after := time.get_indexer([first - pd.Timedelta(days=1)]))[0] < 0:
             raise InputError(f"The forcing lacks the day before {first:%Y-%m-%d}. Start within it.")
-        storm_mm = storm_mm.reshape(len(storm_mm), -1) * np.ones(forcing.sizes["hru"])
         storm_mm = np.pad(storm_mm, ((0, _RECESSION_DAYS), (0, 0)))
         flow_m3s = self._futures_m3s(forcing, after, storm_mm[None])[0, 1:]
         coords = {"time": pd.date_range(first, periods=flow_m3s.size)}
@@ -166,6 +158,15 @@ class Hybrid(SimulationModel[HybridOptions]):
         with one_blas_thread():
             flows_mm = Ensemble(arrays).branches(past, after, _weather(future))
         return mm_day_to_m3s(flows_mm, float(forcing["area_km2"].sum()))
+
+
+def _storm_by_hru(rain_mm: ArrayLike, hrus: int) -> Floats:
+    with contextlib.suppress(ValueError, TypeError):
+        storm_mm = np.asarray(rain_mm, dtype=float)
+        storm_mm = np.broadcast_to(storm_mm.reshape(len(storm_mm), -1), (len(storm_mm), hrus))
+        if (np.isfinite(storm_mm) & (storm_mm >= 0)).all():
+            return storm_mm
+    raise InputError("rain_mm must be by day, or by (day, hru), with no gap and none below 0.")
 
 
 def _usual_pattern(rain_mm: Floats, arrays: dict[str, Floats]) -> Floats:
