@@ -56,9 +56,11 @@ def continued_record(
     """The forcing and the flow up to the last new day, and the first new day."""
     with reading_run(folder):
         project, old = stored_project(manifest["settings"]), xr.load_dataset(folder / "forcing.nc")
-        table = pd.read_csv(folder / "hydrographs.csv", index_col="date")
+        table = pd.read_csv(folder / "hydrographs.csv")
         flow = (
-            table["observed"].astype(float).set_axis(pd.to_datetime(table.index, format="%Y-%m-%d"))
+            table["observed"]
+            .astype(float)
+            .set_axis(pd.to_datetime(table["date"], format="%Y-%m-%d"))
         )
         hrus = read_terrain(folder) if project.terrain else None
     reader = _Reader(folder, project, hrus)
