@@ -15,8 +15,8 @@ from hydrogeo.models.backpropagation import (
     train_logistic,
 )
 from hydrogeo.models.base import Flow
-from hydrogeo.models.event import MIN_STORMS, EventOptions, Examples, StormModel
 from hydrogeo.models.keras_files import NETWORK_FILE, save_network
+from hydrogeo.models.storm_model import MIN_STORMS, EventOptions, Examples, StormModel
 from hydrogeo.samples.scaling import fit_scaler, scaled
 
 _PARTS = ("hidden_kernel", "hidden_bias", "output_kernel", "output_bias")

@@ -19,7 +19,8 @@ from hydrogeo.models.registry import load_model
 from hydrogeo.progress import showing_progress, stage
 from hydrogeo.project import tables
 from hydrogeo.project.folder import finished_run, holding
-from hydrogeo.project.new_records import NewFiles, continued_record
+from hydrogeo.project.new_files import NewFiles
+from hydrogeo.project.new_records import continued_record
 from hydrogeo.project.writers import write_table
 from hydrogeo.samples import daily
 from hydrogeo.samples.storms import find_storms
