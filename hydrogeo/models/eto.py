@@ -81,8 +81,9 @@ class EToNetwork(Model[EToOptions]):
             [self._garson(weights)[: len(table)] for weights in arrays["weights"]], axis=0
         )
         table["garson"] = shares / shares.sum()
+        unshuffled = nse(None)
         table["permutation"] = [
-            nse(None) - np.mean([nse(i) for _ in range(_SHUFFLES)]) for i in each
+            unshuffled - np.mean([nse(i) for _ in range(_SHUFFLES)]) for i in each
         ]
         return table
 

@@ -79,10 +79,10 @@ class SimulationModel(Model[Settings]):
         return self._bridged(forcing, self._fitted())
 
     def _measures(self, forcing: xr.Dataset, flow_m3s: Floats) -> pd.DataFrame:
-        measures, shares = super()._measures(forcing, flow_m3s), daily.area_shares(forcing)
+        measures = super()._measures(forcing, flow_m3s)
         for name, label in (("tas", "temperature (°C)"), ("pet", "PET (mm)")):
             if name in self._fitted()["variables"]:
-                measures[label] = daily.tensor(forcing, name) @ shares
+                measures[label] = daily.basin_mean(forcing, name)
         return measures
 
     def _predict(

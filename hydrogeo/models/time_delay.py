@@ -142,11 +142,12 @@ class TimeDelayModel(SimulationModel[Settings]):
             arrays[f"patterns_{name}"] = spatial_patterns(values[training], shares, most)
             arrays[f"mean_{name}"] = np.array((values[training] @ shares).mean())
         blocks = [block[training] for block in self._feature_blocks(inputs, arrays)]
-        centre, gain = fit_scaler(np.hstack(blocks), "range")
         if self.options.scaling == "shared":
             # A block shares the range of its first column, so that a faint pattern stays faint.
             ranges = [np.full(block.shape[1], np.ptp(block[:, 0]) / 2) for block in blocks]
             centre, gain = np.hstack(blocks).mean(axis=0), gain_for(np.concatenate(ranges))
+        else:
+            centre, gain = fit_scaler(np.hstack(blocks), "range")
         return arrays | {"centre": centre, "gain": gain}
 
     def _scaled_features(self, inputs: dict[str, Floats], arrays: dict[str, Floats]) -> Floats:

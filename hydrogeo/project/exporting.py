@@ -1,7 +1,6 @@
 """From a run folder to the files of another model."""
 
 import contextlib
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from hydrogeo.files import FilePath, read_versioned_json
 from hydrogeo.interpolation.totals import period_of
 from hydrogeo.progress import showing_progress, stage
 from hydrogeo.project.folder import FORMAT_VERSION, MANIFEST, finished_run, holding, reading_run
+from hydrogeo.project.stages import sha256_of
 from hydrogeo.stations.steps import step_of
 from hydrogeo.version import __version__
 
@@ -97,7 +97,7 @@ def _format(to: str, onto: Path | None) -> Format:
 
 def _hashes(folder: Path) -> dict[str, str]:
     files = (file for file in sorted(folder.iterdir()) if file.suffix in _MEANT_FOR_EDITING)
-    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+    return {file.name: sha256_of(file) for file in files}
 
 
 def _require_replaceable(out: Path, to: str) -> None:

@@ -99,9 +99,14 @@ def weather_in(forcing: xr.Dataset) -> tuple[str, ...]:
     return ("pr", *(name for name in ("tas", "pet") if name in forcing))
 
 
+def basin_mean(forcing: xr.Dataset, name: str) -> Floats:
+    """A variable each day, as the mean over the places by their area."""
+    return tensor(forcing, name) @ area_shares(forcing)
+
+
 def basin_rain(forcing: xr.Dataset) -> Floats:
     """The basin's mean rain each day, in mm."""
-    return tensor(forcing, "pr") @ area_shares(forcing)
+    return basin_mean(forcing, "pr")
 
 
 def has_rain(forcing: xr.Dataset) -> Flags:

@@ -54,7 +54,7 @@ def predictor_values(forcing: xr.Dataset, names: Sequence[str]) -> Floats:
     columns = []
     for name in names:
         if name in _WEATHER:
-            columns.append(daily.tensor(forcing, name) @ daily.area_shares(forcing))
+            columns.append(daily.basin_mean(forcing, name))
         elif _variable(name) in forcing:
             columns.append(forcing[_variable(name)].values)
         else:

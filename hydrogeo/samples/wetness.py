@@ -27,7 +27,7 @@ def wetness(forcing: xr.Dataset, normals: Floats) -> Floats:
     rain_mm, pet_mm = (each[daily.require_daily(forcing).month - 1] for each in normals)
     for name, series in (("pr", rain_mm), ("pet", pet_mm)):
         if name in forcing and (name == "pr" or np.ptp(normals[1])):
-            known = daily.tensor(forcing, name) @ daily.area_shares(forcing)
+            known = daily.basin_mean(forcing, name)
             np.copyto(series, known, where=~np.isnan(known))
     usual_mm = normals[0].mean()
     means_mm = [running_mean(np.append(usual_mm, rain_mm), days, usual_mm) for days in _MEMORY_DAYS]
