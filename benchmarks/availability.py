@@ -12,7 +12,7 @@ import pandas as pd
 
 import hydrogeo as hg
 from hydrogeo.analysis.availability.statistics import PERSISTENCE, flow_statistics
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.workflows.studies.sites import chosen_model, sites_of
 
 PERSISTENCE_PCT = 75

@@ -20,7 +20,7 @@ from hydrogeo.analysis.design.rain import Fitting
 from hydrogeo.analysis.design.response import Response
 from hydrogeo.analysis.design.study import Request, SiteDesign, catchment_of, design_floods
 from hydrogeo.analysis.sites import Site
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.models.base import fit_ungauged
 from hydrogeo.samples.daily import WARM_UP_DAYS
 from hydrogeo.samples.split import Split, default_split

@@ -11,7 +11,7 @@ import xarray as xr
 from measure import DATA
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.stations.quality.flags import find_flags, is_mistake, untrustworthy
 from hydrogeo.stations.readers import read_weather
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import hydrogeo as hg
 from hydrogeo.analysis.frequency.screening import screen
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 
 YEARS, RECORDS, TESTED_RECORDS = 30, 500, 200
 PERIODS = np.array([10, 100])

@@ -23,7 +23,7 @@ from measure import DATA
 from scipy.optimize import differential_evolution
 
 import hydrogeo as hg
-from hydrogeo.files import replacing
+from hydrogeo.core.files import replacing
 from hydrogeo.models import Ensemble, Hybrid, Regional, run_gr4j
 from hydrogeo.models.regional.training.collection import UNSEEN, folds_of
 from hydrogeo.models.regional.training.recipe import read_recipe

@@ -18,11 +18,11 @@ from measure import DATA
 
 import hydrogeo as hg
 from hydrogeo.config.sweep import network_of, sweep_settings
+from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.models.nn.levenberg_marquardt import train
 from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.samples.features import lagged
 from hydrogeo.samples.scaling import fit_scaler, scaled
-from hydrogeo.threads import one_blas_thread
 
 SAMPLE, CORES, RESTARTS = 60, 2, 30
 

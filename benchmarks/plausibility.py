@@ -13,7 +13,7 @@ import xarray as xr
 from measure import DATA
 
 import hydrogeo as hg
-from hydrogeo.errors import handling_warnings
+from hydrogeo.core.errors import handling_warnings
 from hydrogeo.pipeline.diagnostics import balance, climate, new_rain, timing
 
 COUNTRIES = ("us", "switzerland", "brazil", "france")

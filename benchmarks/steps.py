@@ -18,11 +18,11 @@ from measure import DATA, in_new_process
 from synthetic_river import synthetic_river
 
 import hydrogeo as hg
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.steps import with_longer_step
 from hydrogeo.models import GR2M, GR4H, Ensemble, Hybrid
 from hydrogeo.samples import Split, daily
 from hydrogeo.scores.hydrographs import coverage, peaks_by_year
-from hydrogeo.timestep import TimeStep
 
 HOURLY_SPLIT = Split(
     ("2014-01-01", "2016-12-31"), ("2017-01-01", "2017-12-31"), ("2018-01-01", "2020-12-31")

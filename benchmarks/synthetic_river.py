@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 import hydrogeo as hg
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.river import hrus_above
 from hydrogeo.samples import Split
-from hydrogeo.timestep import TimeStep
 
 AREA_KM2 = 5000
 

@@ -20,7 +20,7 @@ def with_hydrogeo(heights_m: np.ndarray) -> None:
     from affine import Affine
 
     import hydrogeo as hg
-    from hydrogeo.grid import georeferenced
+    from hydrogeo.core.grid import georeferenced
 
     dem = georeferenced(heights_m, Affine(CELL_DEG, 0, -108, 0, -CELL_DEG, 28), 4326, "elevation")
     rows, columns = heights_m.shape

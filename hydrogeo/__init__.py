@@ -6,16 +6,16 @@ The public names load on first use, so that importing the package is instant.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hydrogeo.errors import HydrogeoError, HydrogeoWarning, InputError, OutputError
-from hydrogeo.version import __version__
+from hydrogeo.core.errors import HydrogeoError, HydrogeoWarning, InputError, OutputError
+from hydrogeo.core.version import __version__
 
 if TYPE_CHECKING:
     from hydrogeo import models, samples, scores, stations
     from hydrogeo.analysis.frequency.fit import fit_frequency
+    from hydrogeo.core.grid import Grid
     from hydrogeo.evaporation import hargreaves, oudin, penman_monteith
     from hydrogeo.export.cubes import write_cube
     from hydrogeo.forcing.build import basin_mean, build_forcing, lumped_forcing
-    from hydrogeo.grid import Grid
     from hydrogeo.gridded.reader import read_gridded
     from hydrogeo.interpolation.fields import interpolate, kriging_variance
     from hydrogeo.interpolation.thiessen import thiessen_polygons
@@ -113,7 +113,7 @@ _NAMES_IN = {
     "workflows.export": "export_run",
     "workflows.isohyets": "isohyets",
     "report.isohyets": "Isohyets",
-    "grid": "Grid",
+    "core.grid": "Grid",
     "interpolation.fields": "interpolate kriging_variance",
     "gridded.reader": "read_gridded",
     "interpolation.thiessen": "thiessen_polygons",

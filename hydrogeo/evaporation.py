@@ -13,10 +13,10 @@ import pandas as pd
 import pyet
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.timestep import step_of
-from hydrogeo.units import CF_ATTRIBUTES
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.timestep import step_of
+from hydrogeo.core.units import CF_ATTRIBUTES
 
 INLAND_KT = 0.162
 PET_METHODS = ("hargreaves", "oudin", "penman-monteith")

@@ -2,8 +2,8 @@
 
     python scripts/catalogues.py [PACKAGE ...]
 
-Each package of hydrogeo has a catalogue, hydrogeo/locale/LANGUAGE/PACKAGE.po; the modules at the
-top share "hydrogeo.po", and stations/quality has "quality.po". A new message gets an empty msgstr
+Each package of hydrogeo has a catalogue, hydrogeo/locale/LANGUAGE/PACKAGE.po; a module at the
+top is in "hydrogeo.po", and stations/quality has "quality.po". A new message gets an empty msgstr
 to fill, and a dead one is removed. To add a language, see docs/languages.md.
 """
 

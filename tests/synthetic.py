@@ -9,7 +9,7 @@ from affine import Affine
 from pyproj import Transformer
 
 import hydrogeo as hg
-from hydrogeo.grid import georeferenced
+from hydrogeo.core.grid import georeferenced
 from hydrogeo.samples import Split
 
 CELL_DEG = 1 / 1200

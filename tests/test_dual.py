@@ -3,7 +3,7 @@ import math
 import numba
 import numpy as np
 
-from hydrogeo.dual import COMPLEX_STEP, DUAL, as_duals, lifted
+from hydrogeo.core.dual import COMPLEX_STEP, DUAL, as_duals, lifted
 
 
 @numba.njit(error_model="numpy")

@@ -17,7 +17,7 @@ import xarray as xr
 import hydrogeo as hg
 from hydrogeo.cli import app
 from hydrogeo.config.project import Project
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from tests import synthetic
 
 ROOT = Path(__file__).parents[1]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrogeo import messages
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError, handling_warnings, listing, warn
-from hydrogeo.messages import Severity, message, plural, text_of, translate
+from hydrogeo.core import messages
+from hydrogeo.core.errors import InputError, handling_warnings, listing, warn
+from hydrogeo.core.messages import Severity, message, plural, text_of, translate
 from hydrogeo.stations.quality.flags import VALUE_FLAGS
 from hydrogeo.stations.quality.flags.names import flag_name
 from scripts import catalogues

@@ -17,8 +17,8 @@ import xarray as xr
 from dask.distributed import Client
 
 import hydrogeo as hg
-from hydrogeo import netcdf
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core import netcdf
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.export.formats import FORMATS as EXPORTS
 from hydrogeo.workflows.demo.inputs import write_demo
 

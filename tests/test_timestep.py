@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.timestep import TimeStep, period_starts, time_bounds
+from hydrogeo.core.timestep import TimeStep, period_starts, time_bounds
 
 
 def ones(frequency, count, name="pr", start="2020-01-01"):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Message, Severity, message, plural
-from hydrogeo.timestep import water_years
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, Severity, message, plural
+from hydrogeo.core.timestep import water_years
 
 MAX_MISSING_SHARE = 0.1  # of a year or a month that counts as complete
 

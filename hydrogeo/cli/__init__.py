@@ -10,10 +10,10 @@ import typer
 from hydrogeo.cli import models, projects, studies, terrain, weather
 from hydrogeo.cli.language import speaking_as_asked
 from hydrogeo.cli.usage import Command, Group, describe_mistake
-from hydrogeo.errors import HydrogeoError, handling_warnings
-from hydrogeo.messages import message
-from hydrogeo.terminal import tell
-from hydrogeo.version import __version__
+from hydrogeo.core.errors import HydrogeoError, handling_warnings
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import tell
+from hydrogeo.core.version import __version__
 
 _COMMANDS = {
     message("Projects"): (

@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, suppress
 from itertools import pairwise
 from pathlib import Path
 
-from hydrogeo import terminal
-from hydrogeo.errors import require_language
-from hydrogeo.messages import SOURCE_LANGUAGE
+from hydrogeo.core import terminal
+from hydrogeo.core.errors import require_language
+from hydrogeo.core.messages import SOURCE_LANGUAGE
 
 ENVIRONMENT_VARIABLE = "HYDROGEO_LANGUAGE"
 

@@ -15,8 +15,8 @@ from hydrogeo.cli.shared import (
     Scheduler,
     as_text,
 )
-from hydrogeo.messages import message
-from hydrogeo.terminal import spoken, tell
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import spoken, tell
 
 
 def sweep(

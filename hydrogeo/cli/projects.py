@@ -15,13 +15,13 @@ from hydrogeo.cli.shared import (
     print_result,
     print_statuses,
 )
-from hydrogeo.messages import message
-from hydrogeo.terminal import spoken, spoken_language, tell
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import spoken, spoken_language, tell
 
 
 def demo(out: OutFolder = Path("demo"), quiet: Quiet = False) -> None:
     """Do the whole job offline, on real terrain with synthetic soil, weather and flow."""
-    from hydrogeo.progress import showing_progress, stage
+    from hydrogeo.core.progress import showing_progress, stage
     from hydrogeo.workflows.demo.inputs import write_demo
     from hydrogeo.workflows.run import run
 

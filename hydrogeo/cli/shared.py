@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydrogeo.messages import message, numeral
-from hydrogeo.terminal import spoken, tell
+from hydrogeo.core.messages import message, numeral
+from hydrogeo.core.terminal import spoken, tell
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ import typer
 
 from hydrogeo.cli.language import speak_as_run
 from hydrogeo.cli.shared import OutFolder, Quiet, RunFolder
-from hydrogeo.messages import message
-from hydrogeo.terminal import spoken_language, tell
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import spoken_language, tell
 
 if TYPE_CHECKING:
     from hydrogeo.workflows.studies.result import Study

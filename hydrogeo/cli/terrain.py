@@ -11,9 +11,9 @@ from hydrogeo.cli.shared import (
     Quiet,
     print_statuses,
 )
-from hydrogeo.errors import listing
-from hydrogeo.messages import message
-from hydrogeo.terminal import tell
+from hydrogeo.core.errors import listing
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import tell
 
 
 def delineate(
@@ -81,7 +81,7 @@ def fetch_dem(
     quiet: Quiet = False,
 ) -> None:
     """Download the SRTM tiles of a box into a cache."""
-    from hydrogeo.progress import showing_progress
+    from hydrogeo.core.progress import showing_progress
     from hydrogeo.terrain.download import ATTRIBUTION, DEFAULT_URL, fetch_dem, tile_address
 
     with showing_progress(not quiet):

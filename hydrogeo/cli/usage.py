@@ -5,9 +5,9 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from hydrogeo.errors import as_message
-from hydrogeo.messages import message
-from hydrogeo.terminal import spoken
+from hydrogeo.core.errors import as_message
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import spoken
 
 # Typer finishes its own sentences, so these are found in them. Any other stays in English.
 _MISTAKES = {

@@ -15,9 +15,9 @@ from hydrogeo.cli.shared import (
     Scheduler,
     print_result,
 )
-from hydrogeo.errors import listing
-from hydrogeo.messages import joined, message
-from hydrogeo.terminal import spoken, spoken_language, tell
+from hydrogeo.core.errors import listing
+from hydrogeo.core.messages import joined, message
+from hydrogeo.core.terminal import spoken, spoken_language, tell
 
 
 def stations(

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, StringConstraints, ValidationInfo
 
+from hydrogeo.core.messages import message
 from hydrogeo.interpolation.method import require_method
-from hydrogeo.messages import message
 
 
 def beside_project(path: Any, info: ValidationInfo) -> Path:

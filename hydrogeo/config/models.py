@@ -6,15 +6,15 @@ from typing import Any
 from pydantic import ValidationInfo, model_validator
 
 from hydrogeo.config.field_types import beside_project
-from hydrogeo.errors import listing, suggestion
-from hydrogeo.files import WINDOWS_DEVICES
-from hydrogeo.messages import message
+from hydrogeo.core.errors import listing, suggestion
+from hydrogeo.core.files import WINDOWS_DEVICES
+from hydrogeo.core.messages import message
+from hydrogeo.core.options import Options
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Model
 from hydrogeo.models.inputs import runs_ungauged, weather_of
 from hydrogeo.models.outputs import baselines_of
 from hydrogeo.models.registry import MODELS, baseline_kinds, kinds, model_class
-from hydrogeo.options import Options
-from hydrogeo.timestep import TimeStep
 
 # A name is also a folder, on Windows too, and a column of hydrographs.csv.
 _NAME = re.compile(r"\w([\w .-]{0,58}[\w-])?")

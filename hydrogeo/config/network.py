@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from hydrogeo.config.field_types import Crs, InputPath, Text, as_list, as_table
-from hydrogeo.messages import message
-from hydrogeo.options import Options
+from hydrogeo.core.messages import message
+from hydrogeo.core.options import Options
 
 
 class DrawnSubbasins(Options):

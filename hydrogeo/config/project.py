@@ -28,11 +28,11 @@ from hydrogeo.config.records import (
 )
 from hydrogeo.config.sweep import check_sweep
 from hydrogeo.config.terrain import BasinSettings, HruSettings
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, read_text
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath, read_text
+from hydrogeo.core.messages import all_of, message
+from hydrogeo.core.options import Options
 from hydrogeo.forcing.pet import PetFormula
-from hydrogeo.messages import all_of, message
-from hydrogeo.options import Options
 from hydrogeo.samples.split import PERIODS, Split
 
 Span = Annotated[list[dt.date], Field(min_length=2, max_length=2)]

@@ -16,13 +16,13 @@ from pydantic import (
 )
 
 from hydrogeo.config.field_types import Crs, InputPath, InputPaths, Method, Text, as_list, as_table
+from hydrogeo.core.grid import is_degree_box
+from hydrogeo.core.messages import message
+from hydrogeo.core.options import Options
 from hydrogeo.evaporation import INLAND_KT
 from hydrogeo.forcing.temperature import LAPSE_C_PER_KM
-from hydrogeo.grid import is_degree_box
 from hydrogeo.interpolation.method import DRIFT, KRIGING_METHODS, PLAIN_METHODS, require_variogram
 from hydrogeo.interpolation.variogram import Variogram
-from hydrogeo.messages import message
-from hydrogeo.options import Options
 from hydrogeo.stations.quality.flags import require_value_flags
 
 _KEYS_OF_A_PRODUCT = {"product", "units", "column", "crs", "start", "step"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.models.registry import model_class
 from hydrogeo.models.simulation.time_delay import TimeDelayModel
 

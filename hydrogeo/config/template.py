@@ -3,8 +3,8 @@
 from importlib import resources
 from pathlib import Path
 
-from hydrogeo.errors import OutputError
-from hydrogeo.files import replacing
+from hydrogeo.core.errors import OutputError
+from hydrogeo.core.files import replacing
 
 
 def write_template(path: Path, language: str = "en") -> Path:

@@ -14,8 +14,8 @@ from pydantic import (
 )
 
 from hydrogeo.config.field_types import Crs, InputPath, InputPaths, as_table, beside_project
-from hydrogeo.messages import message
-from hydrogeo.options import Options
+from hydrogeo.core.messages import message
+from hydrogeo.core.options import Options
 from hydrogeo.terrain.conditioning.heights import metres_in
 from hydrogeo.terrain.flow import BURN_M
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M

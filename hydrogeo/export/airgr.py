@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from hydrogeo.core.messages import message
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.export.gaps import check_gaps
 from hydrogeo.export.places import basin_series
 from hydrogeo.export.source import Source
 from hydrogeo.export.text import write_csv, write_template
-from hydrogeo.messages import message
-from hydrogeo.units import m3s_to_mm_day
 
 _COLUMNS = {"pr": "P", "tas": "T", "pet": "E"}
 _LITRES_A_M3 = 1000

@@ -12,14 +12,14 @@ import numpy as np
 import xarray as xr
 from dask.base import compute
 
-from hydrogeo import netcdf
-from hydrogeo.errors import InputError, OutputError
-from hydrogeo.files import FilePath, replacing
-from hydrogeo.messages import message
-from hydrogeo.progress import track
-from hydrogeo.timestep import time_bounds
-from hydrogeo.units import CF_ATTRIBUTES
-from hydrogeo.version import __version__
+from hydrogeo.core import netcdf
+from hydrogeo.core.errors import InputError, OutputError
+from hydrogeo.core.files import FilePath, replacing
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
+from hydrogeo.core.timestep import time_bounds
+from hydrogeo.core.units import CF_ATTRIBUTES
+from hydrogeo.core.version import __version__
 
 # Some models take a NaN fill value for a number, and run on.
 FILL_VALUE = -9999.0

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.export import (
     airgr,
     geotiff,
@@ -17,7 +18,6 @@ from hydrogeo.export import (
     wflow,
 )
 from hydrogeo.export.source import Source
-from hydrogeo.timestep import TimeStep
 
 
 @dataclass(frozen=True)

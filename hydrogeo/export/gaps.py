@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, joined, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.export.source import Source, labels_of
-from hydrogeo.messages import Message, joined, message
-from hydrogeo.timestep import TimeStep
 
 CANNOT_CROSS = message("cannot run across a gap")
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.export.cubes import FILL_VALUE, stream_cubes
 from hydrogeo.export.dss import write_dss
 from hydrogeo.export.gaps import check_gaps
 from hydrogeo.export.places import rain_on_basin
 from hydrogeo.export.source import Source
 from hydrogeo.export.text import write_rows
-from hydrogeo.messages import Severity, message
 
 _STAMP = "%Y_%m_%dt%H%M"
 

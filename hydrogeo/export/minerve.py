@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import message
 from hydrogeo.export.gaps import check_gaps, longest_stretch, optional_pet
 from hydrogeo.export.source import Source
 from hydrogeo.export.stations import Stations
 from hydrogeo.export.text import write_csv
-from hydrogeo.messages import message
 
 _HEADING_ROWS = ("Station", "X", "Y", "Z", "Sensor", "Category", "Unit", "Interpolation")
 _SENSORS = {

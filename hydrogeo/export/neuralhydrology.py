@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo import netcdf
-from hydrogeo.errors import listing, warn
+from hydrogeo.core import netcdf
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.units import CF_ATTRIBUTES, m3s_to_mm_day
 from hydrogeo.export.places import basin_series
 from hydrogeo.export.source import Source
 from hydrogeo.export.text import ascii_names, write_csv, write_rows, write_template
 from hydrogeo.samples.split import PERIODS, Split, default_split
-from hydrogeo.units import CF_ATTRIBUTES, m3s_to_mm_day
 
 _LEAST_DAYS_TO_SPLIT = 30
 _WEATHER = ("tas", "tmax", "tmin", "pet")

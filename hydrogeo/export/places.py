@@ -12,11 +12,11 @@ import xarray as xr
 from affine import Affine
 from scipy import sparse
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.grid import reproject_points
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.export.source import VALUES_A_CHUNK, Source, Terrain
-from hydrogeo.grid import reproject_points
 from hydrogeo.terrain.surface import fill_from_nearest
-from hydrogeo.units import CF_ATTRIBUTES
 
 _POINTS_A_CELL = 400
 _LEAST_POINTS = 250_000

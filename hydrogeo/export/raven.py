@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import WGS84
+from hydrogeo.core.timestep import TimeStep, time_bounds
 from hydrogeo.export.cubes import stream_cubes, write_dataset
 from hydrogeo.export.gaps import CANNOT_CROSS, check_gaps
 from hydrogeo.export.places import Points, averaged, shares
 from hydrogeo.export.raven_river import subbasin_table, write_observations
 from hydrogeo.export.source import Source, Terrain
 from hydrogeo.export.text import ascii_names, write_rows, write_template
-from hydrogeo.grid import WGS84
-from hydrogeo.timestep import TimeStep, time_bounds
 
 _FORCING_TYPES = {
     "tmax": "TEMP_DAILY_MAX",

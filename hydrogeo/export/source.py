@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Message, message
-from hydrogeo.progress import track
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.progress import track
+from hydrogeo.core.timestep import TimeStep, require_step, step_of, time_bounds
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.timestep import TimeStep, require_step, step_of, time_bounds
 
 VALUES_A_CHUNK = 8_000_000
 

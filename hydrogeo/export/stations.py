@@ -17,12 +17,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.grid import WGS84, as_shapes, metric_crs
 from hydrogeo.export.places import Places, Points, shares
 from hydrogeo.export.source import Source, Terrain
 from hydrogeo.export.text import write_csv
-from hydrogeo.grid import WGS84, as_shapes, metric_crs
 from hydrogeo.interpolation.zones import zones_of
 
 MOST_BLOCKS = 300  # as many as one rain file of SWAT2012 holds

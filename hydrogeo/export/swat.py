@@ -5,13 +5,13 @@ from itertools import count, product
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import listing, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.grid import WGS84, reproject_points
+from hydrogeo.core.messages import message
 from hydrogeo.export.gaps import check_gaps
 from hydrogeo.export.source import Source
 from hydrogeo.export.stations import Stations
-from hydrogeo.grid import WGS84, reproject_points
-from hydrogeo.messages import message
 
 _MISSING = -99.0
 _VARIABLES_OF_FILE = {"pcp": ["pr"], "tmp": ["tmax", "tmin"], "pet": ["pet"]}

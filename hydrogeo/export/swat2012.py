@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
 from hydrogeo.export.source import Source
 from hydrogeo.export.stations import MOST_BLOCKS
 from hydrogeo.export.swat import swat_weather
 from hydrogeo.export.text import SIGNATURE, write_csv, write_rows
-from hydrogeo.messages import message
-from hydrogeo.progress import track
 
 _STATIONS_A_FILE = MOST_BLOCKS
 _MOST_FILES = 18

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
 from hydrogeo.export.gaps import optional_pet
 from hydrogeo.export.source import Source
 from hydrogeo.export.swat import swat_weather
 from hydrogeo.export.text import SIGNATURE, write_rows
-from hydrogeo.messages import message
-from hydrogeo.progress import track
 
 _DAILY = 0  # SWAT's code for the time step
 

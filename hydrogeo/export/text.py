@@ -9,8 +9,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from hydrogeo.files import safe_names
-from hydrogeo.version import __version__
+from hydrogeo.core.files import safe_names
+from hydrogeo.core.version import __version__
 
 SIGNATURE = f"written by hydrogeo {__version__}"
 

@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 from rioxarray.exceptions import RioXarrayError
 
-from hydrogeo import netcdf
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError
+from hydrogeo.core import netcdf
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import existing_file
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.export.cubes import stream_cubes
 from hydrogeo.export.gaps import CANNOT_CROSS, check_gaps
 from hydrogeo.export.places import Places, Points
 from hydrogeo.export.source import Source
 from hydrogeo.export.text import write_template
-from hydrogeo.files import existing_file
 from hydrogeo.gridded.files import NETCDF_SUFFIXES
 from hydrogeo.gridded.rasters import standard_raster
-from hydrogeo.units import CF_ATTRIBUTES
 
 # Each variable's name in the file, and its key in the settings of Wflow.jl 1.
 _VARIABLES = {

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.grid import metric_crs, shapes_of
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.grid import metric_crs, shapes_of
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.morphometry import sums_by
-from hydrogeo.units import CF_ATTRIBUTES
 
 # A difference of this size between two HRUs counts as one unit.
 _ATTRIBUTE_SCALES = {"elevation_m": 300, "slope_pct": 10, "northness": 1}

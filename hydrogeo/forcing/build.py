@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.core.messages import message
 from hydrogeo.forcing.fitted import FittedForcing, apply_forcing, fit_forcing
 from hydrogeo.forcing.pet import PetFormula
 from hydrogeo.forcing.records import LumpedBasin, WeatherRecords, one_series
@@ -13,7 +14,6 @@ from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.temperature import LAPSE_C_PER_KM
 from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.method import InterpolationMethod, Options
-from hydrogeo.messages import message
 from hydrogeo.samples.lattice import LATTICE_POINTS
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs

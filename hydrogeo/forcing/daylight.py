@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.timestep import UTC_OFFSET
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.timestep import UTC_OFFSET
 
 _WARMEST_SOLAR_HOUR = 15
 _LEAST_SUN = 1e-9  # in a polar night all hours are alike

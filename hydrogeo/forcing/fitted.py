@@ -11,6 +11,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep, time_bounds, time_step
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.forcing.attributes import gauge_readings, hru_attributes
 from hydrogeo.forcing.daylight import hourly_temperature
 from hydrogeo.forcing.pet import PetFormula, pet_by_formula
@@ -35,12 +38,9 @@ from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.interpolation.validation import fit_method
-from hydrogeo.messages import message
 from hydrogeo.samples.lattice import lattice, lattice_variable, with_neighbours
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.timestep import TimeStep, time_bounds, time_step
-from hydrogeo.units import CF_ATTRIBUTES
 
 Lattice = tuple[int, bool]  # its number of points, and whether each is the mean of five
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import listing, warn
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import listing, warn
 from hydrogeo.forcing.rain import GAUGE_RAIN, rain_at_places
 
 _LEAST_SHARE_OF_DAYS = 0.5

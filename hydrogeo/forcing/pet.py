@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.evaporation import PET_METHODS, oudin, pet_by_method
 from hydrogeo.forcing.steps import on_steps_of, repeated_over_days
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.timestep import TimeStep, time_step
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ as it was built, so a later change of `pr` is seen, and is carried to those plac
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
 
 GAUGE_RAIN = "pr_gauges"
 _LATTICE_RAIN, _AS_BUILT = "pr_lattice_", "as_built_"

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, warn
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import UTC_OFFSET, TimeStep, period_name, time_step, without_zone
 from hydrogeo.forcing.steps import steps_over
-from hydrogeo.messages import Severity
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.basin import Basin
-from hydrogeo.timestep import UTC_OFFSET, TimeStep, period_name, time_step, without_zone
 
 
 @dataclass(frozen=True)

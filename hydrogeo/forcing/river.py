@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError, listing
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW
-from hydrogeo.units import CF_ATTRIBUTES
 
 INFLOW_M3S = "inflow"
 GAUGED_M3S = "gauged_flow"  # only while a model is fitted, and never of the test period

@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
 from hydrogeo.forcing.pet import PetFormula, pet_by_formula
 from hydrogeo.forcing.rain import with_rain_in_step
-from hydrogeo.messages import message
 
 _TEMPERATURES = ("tas", "tmax", "tmin")
 _HARGREAVES_ZERO_C, _LEAST_DEGREES = -17.78, 5

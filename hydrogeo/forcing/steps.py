@@ -12,10 +12,10 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.timestep import TimeStep, time_bounds, time_step
 from hydrogeo.forcing.daylight import spread_over_hours
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.timestep import TimeStep, time_bounds, time_step
 
 AMOUNTS = ("pr", "pet")  # the others are temperatures, or flows
 _WEATHER = (*AMOUNTS, "tas", "tmax", "tmin")

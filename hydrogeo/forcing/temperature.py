@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import listing, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import listing, warn
 from hydrogeo.forcing.records import on_dates_of, outside_test, placed
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod

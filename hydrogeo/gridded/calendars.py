@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
 
 _CALENDAR_NAMES = {"360": "360_day", "365": "365_day", "noleap": "365_day", "366_day": "all_leap"}
 _HOURS_A_UNIT = {"s": 1 / 3600, "m": 1 / 60, "h": 1, "d": 24}  # by the unit's first letter

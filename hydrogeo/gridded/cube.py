@@ -6,12 +6,12 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import TimeStep, period_name
 from hydrogeo.gridded.periods import Periods
 from hydrogeo.gridded.rasters import VALUES_A_CHUNK
 from hydrogeo.gridded.source import Fields
-from hydrogeo.timestep import TimeStep, period_name
 
 _CHUNK_SIDE = 512
 # Packing and spectral models leave values a little below zero, which mean no rain.

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.gridded.names import dates_in_names
 from hydrogeo.gridded.source import Source
-from hydrogeo.timestep import TimeStep
 
 
 def with_dates(sources: list[Source], start: Any, step: TimeStep | None) -> list[Source]:

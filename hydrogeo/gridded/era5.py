@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, warn
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.timestep import period_name
 from hydrogeo.gridded.periods import DAY, HOUR, Periods
 from hydrogeo.gridded.source import Fields, evenly_spread
 from hydrogeo.gridded.units import RainUnit
-from hydrogeo.timestep import period_name
 
 _DAYS_TO_SAMPLE = 30
 _PACKING_NOISE_M = 1e-5

@@ -4,10 +4,10 @@ import os
 import re
 from pathlib import Path
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePaths, matching_files
-from hydrogeo.grid import SIDECAR_SUFFIXES
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePaths, matching_files
+from hydrogeo.core.grid import SIDECAR_SUFFIXES
+from hydrogeo.core.messages import message
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".hdf5", ".h5")
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".bil", ".img", ".vrt")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
 
 _YEAR = r"(?<!\d)(?P<year>(?:18|19|20|21)\d\d)"
 _MONTH = r"(?P<month>0[1-9]|1[0-2])"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo import netcdf
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core import netcdf
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import message
 from hydrogeo.gridded.calendars import read_time_axis
 from hydrogeo.gridded.rasters import crs_of, map_axes
 from hydrogeo.gridded.source import Source
-from hydrogeo.messages import message
 from hydrogeo.stations.parsing.titles import named_variable
 
 # The products' own names for their best estimate of all the rain.

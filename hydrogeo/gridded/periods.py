@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import all_of, message
+from hydrogeo.core.timestep import TimeStep, period_name
 from hydrogeo.gridded.source import Source
-from hydrogeo.messages import all_of, message
-from hydrogeo.timestep import TimeStep, period_name
 
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)

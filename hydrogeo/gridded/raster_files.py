@@ -14,12 +14,12 @@ from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.grid import parse_crs
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.grid import parse_crs
+from hydrogeo.core.messages import message
 from hydrogeo.gridded.names import dates_in_names
 from hydrogeo.gridded.source import Source
-from hydrogeo.messages import message
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import xarray as xr
 from pyproj import CRS
 from scipy import sparse
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.grid import WGS84, parse_crs, reproject_points
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import WGS84, parse_crs, reproject_points
+from hydrogeo.core.messages import message
 
 VALUES_A_CHUNK = 8_000_000
 

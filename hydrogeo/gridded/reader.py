@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import FilePaths
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
+from hydrogeo.core.files import FilePaths
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import TimeStep, period_name
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.cube import RainCube, as_rain_mm
 from hydrogeo.gridded.dating import with_dates
 from hydrogeo.gridded.era5 import as_ecmwf_means_it
@@ -19,9 +22,6 @@ from hydrogeo.gridded.periods import HOUR, Periods, dates_of, periods_of
 from hydrogeo.gridded.raster_files import open_raster
 from hydrogeo.gridded.source import Fields, Source, evenly_spread
 from hydrogeo.gridded.units import RainUnit, states_unit, units_of
-from hydrogeo.messages import Severity
-from hydrogeo.timestep import TimeStep, period_name
-from hydrogeo.units import CF_ATTRIBUTES
 
 _FIELDS_TO_SAMPLE = 12
 # The wettest places on Earth have about 35 mm a day. A short record may hold one storm alone.
@@ -62,7 +62,7 @@ def read_gridded(
 
     >>> import tempfile
     >>> from affine import Affine
-    >>> from hydrogeo.grid import georeferenced
+    >>> from hydrogeo.core.grid import georeferenced
     >>> synthetic = georeferenced(np.full((2, 2), 5.0), Affine(1, 0, -80, 0, -1, -5), 4326, "pr")
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     synthetic.expand_dims(band=3).rio.to_raster(f"{folder}/stack.tif")

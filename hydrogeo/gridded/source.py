@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
 
 # Takes the positions of some fields, rows and columns; gives (field, y, x) with NaN for no data.
 FieldReader = Callable[[Integers, slice, slice], Floats]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.gridded.files import is_raster_file
 from hydrogeo.gridded.source import Source
 

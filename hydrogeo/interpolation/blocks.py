@@ -15,15 +15,15 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.grid import Grid
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.grid import Grid
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.rasters import sample
 from hydrogeo.interpolation.estimators.base import Estimator, Places, Readings
 from hydrogeo.interpolation.estimators.idw import InverseDistance
 from hydrogeo.interpolation.estimators.thiessen import Thiessen
 from hydrogeo.interpolation.zones import Zones
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.units import CF_ATTRIBUTES
 
 _CHUNK_DAYS = 1024
 _CHUNK_SIDE_CELLS = 100

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.interpolation.estimators.base import Readings, varies
 from hydrogeo.interpolation.estimators.idw import InverseDistance
 from hydrogeo.interpolation.gauges import SAME_POINT_M

@@ -7,8 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.grid import Grid
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.grid import Grid
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.gridded.rasters import is_raster, standard_raster
 from hydrogeo.interpolation.blocks import Evaluation, Quantity, averaged, labelled, lazy_field
 from hydrogeo.interpolation.gauges import GaugeNetwork, is_amount
@@ -17,7 +18,6 @@ from hydrogeo.interpolation.sources import drift_on_dates, readings_of
 from hydrogeo.interpolation.validation import fit_method
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.interpolation.zones import Zones, zones_of
-from hydrogeo.messages import Severity, message
 from hydrogeo.terrain.hrus import HRUs
 
 _DOUBTFUL_DISTANCE_KM = 100

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, minimize
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import warn
 from hydrogeo.interpolation import empirical
 from hydrogeo.interpolation.estimators.base import Readings, varies
 from hydrogeo.interpolation.estimators.kriging import Kriging

@@ -8,10 +8,10 @@ import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.grid import metric_crs, shapes_of
-from hydrogeo.messages import all_of
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.grid import metric_crs, shapes_of
+from hydrogeo.core.messages import all_of
 
 SAME_POINT_M = 1e-3
 

@@ -10,8 +10,8 @@ import shapely
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
 
 _MOST_LEVELS = 200
 _BAND_COLUMNS = ["from_mm", "to_mm", "mean_mm", "area_km2", "geometry"]

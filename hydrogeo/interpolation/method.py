@@ -7,8 +7,9 @@ from typing import Any, Self, TypedDict
 
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import message
 from hydrogeo.interpolation.estimators.base import Estimator, Readings
 from hydrogeo.interpolation.estimators.composites import ByVariogram, DryMask
 from hydrogeo.interpolation.estimators.idw import InverseDistance
@@ -18,7 +19,6 @@ from hydrogeo.interpolation.estimators.thiessen import Thiessen
 from hydrogeo.interpolation.fitting import fit_by_month
 from hydrogeo.interpolation.gauges import GaugeNetwork
 from hydrogeo.interpolation.variogram import MODELS, MONTHS, DailyVariograms, Variogram
-from hydrogeo.messages import message
 
 DRIFT = "external-drift"
 AUTO = "auto"

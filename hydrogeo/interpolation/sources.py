@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import step_of
 from hydrogeo.gridded.rasters import sample, standard_raster
 from hydrogeo.interpolation.estimators.base import Readings
 from hydrogeo.interpolation.gauges import GaugeNetwork
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod
-from hydrogeo.messages import message
-from hydrogeo.timestep import step_of
 
 
 def readings_of(

@@ -4,7 +4,7 @@ import geopandas as gpd
 import shapely
 import xarray as xr
 
-from hydrogeo.grid import metric_crs, shapes_of
+from hydrogeo.core.grid import metric_crs, shapes_of
 from hydrogeo.interpolation.estimators.thiessen import distinct_sites, frame_around, voronoi_cells
 from hydrogeo.interpolation.gauges import GaugeNetwork
 

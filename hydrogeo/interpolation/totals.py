@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep, period_name, step_of, time_bounds
 from hydrogeo.stations.quality.filling import fill_gaps, measured
-from hydrogeo.timestep import TimeStep, period_name, step_of, time_bounds
 
 # A year of 365.25 days.
 _DAYS_IN_MONTH = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)

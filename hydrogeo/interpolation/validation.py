@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.estimators.base import varies
 from hydrogeo.interpolation.estimators.composites import WET_MM
 from hydrogeo.interpolation.fitting import fit_by_month
@@ -25,8 +27,6 @@ from hydrogeo.interpolation.sources import readings_of
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep
 
 _LEAST_DAYS_OF_HOURS = 90
 _SHORTEST_MONTH = pd.Timedelta(days=28)

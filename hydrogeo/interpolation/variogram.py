@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pykrige import variogram_models
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import Message, message
 
 _BOUNDED_MODELS = {
     "spherical": variogram_models.spherical_variogram_model,

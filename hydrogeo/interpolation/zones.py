@@ -11,12 +11,12 @@ import shapely
 from pyproj import CRS
 from scipy import sparse
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.grid import WGS84, metric_crs, reproject_points, shapes_of
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import WGS84, metric_crs, reproject_points, shapes_of
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.units import CF_ATTRIBUTES
 
 _MOST_CELLS = 3_000_000
 _POINTS_PER_BASIN = 10_000

@@ -12,24 +12,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, OutputError, listing, suggestion
-from hydrogeo.files import FilePath, read_versioned_json, replacing, write_json
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, OutputError, listing, suggestion
+from hydrogeo.core.files import FilePath, read_versioned_json, replacing, write_json
+from hydrogeo.core.messages import Message, any_of, message
+from hydrogeo.core.options import Options
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep, period_name, step_of, time_step
+from hydrogeo.core.version import __version__
 from hydrogeo.forcing import river
 from hydrogeo.forcing.steps import with_longer_step
-from hydrogeo.messages import Message, any_of, message
 from hydrogeo.models.declarations import Baseline, Inputs
 from hydrogeo.models.nn import require_tensorflow
 from hydrogeo.models.state import from_arrays, to_arrays
 from hydrogeo.models.upgrade import upgrade_from_1
-from hydrogeo.options import Options
 from hydrogeo.samples import daily
 from hydrogeo.samples.ranges import TrainingRanges
 from hydrogeo.samples.split import Split
 from hydrogeo.scores.pairing import dates_of
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep, period_name, step_of, time_step
-from hydrogeo.version import __version__
 
 FORMAT_VERSION = 2
 MANIFEST = "model.json"

@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, listing
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.models.base import Flow, Model
 from hydrogeo.models.importance import garson
 from hydrogeo.models.nn.recurrent import Network
@@ -24,7 +25,6 @@ from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled
 from hydrogeo.samples.split import Split
 from hydrogeo.scores.metrics import score
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.units import CF_ATTRIBUTES
 
 Input = Literal["radiation", "tmax", "tmin", "rhmax", "rhmin", "wind"]
 Architecture = Literal["mlp", "elman", "narx"]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
 from hydrogeo.forcing.rain import noting_rain, with_rain_in_step
 from hydrogeo.models.base import Flow, Model
 from hydrogeo.samples import daily

@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.rain import GAUGE_RAIN, as_built_variable, place_variables
 from hydrogeo.models.base import Model
 from hydrogeo.models.regional.weights import SHIPPED
 from hydrogeo.samples.lattice import lattice_variable
-from hydrogeo.timestep import TimeStep
 
 
 def lattices_of(models: Iterable[Model[Any]]) -> set[tuple[int, bool]]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
-from hydrogeo.options import Options
+from hydrogeo.core.options import Options
 
 
 def _one_layer(hidden: Any) -> Any:

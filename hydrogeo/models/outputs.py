@@ -5,14 +5,14 @@ from typing import Any
 
 import xarray as xr
 
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
 from hydrogeo.models.declarations import Simulated
 from hydrogeo.models.event.base import EventModel
 from hydrogeo.models.registry import model_class
 from hydrogeo.models.simulation.base import SimulationModel
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep
 
 
 def simulate(model: SimulationModel[Any], forcing: xr.Dataset, *, with_balance: bool) -> Simulated:

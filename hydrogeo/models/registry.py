@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.files import FilePath, read_versioned_json
+from hydrogeo.core.errors import InputError, listing, suggestion
+from hydrogeo.core.files import FilePath, read_versioned_json
 from hydrogeo.models.base import FORMAT_VERSION, MANIFEST, Model
 from hydrogeo.models.eto import EToNetwork
 from hydrogeo.models.event.baselines import LinearEvent, MeanEvent

@@ -9,20 +9,20 @@ import xarray as xr
 
 from hydrogeo.config.models import listed_models, models_with_baselines, with_option
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Model, fit_checked
 from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.inputs import files_of, without_unread_rain
 from hydrogeo.models.outputs import runs_on_network
 from hydrogeo.models.registry import load_model
-from hydrogeo.progress import stage
 from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE
-from hydrogeo.timestep import TimeStep
 
 
 @dataclass(frozen=True)

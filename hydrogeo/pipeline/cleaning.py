@@ -10,8 +10,9 @@ import xarray as xr
 
 from hydrogeo import stations
 from hydrogeo.config.records import RecordSettings
-from hydrogeo.errors import InputError, listing
-from hydrogeo.messages import Message, message, plural
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.messages import Message, message, plural
+from hydrogeo.core.timestep import TimeStep, require_step
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.corrections import (
     Correction,
@@ -21,7 +22,6 @@ from hydrogeo.stations.quality.corrections import (
     fit_trend,
 )
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import TimeStep, require_step
 
 
 @dataclass(frozen=True)

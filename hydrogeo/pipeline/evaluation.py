@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.export.cubes import write_dataset
-from hydrogeo.messages import Severity
 from hydrogeo.models.base import Model
 from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.forecast.base import ForecastModel
@@ -24,7 +25,6 @@ from hydrogeo.samples import daily
 from hydrogeo.samples.split import water_year_start
 from hydrogeo.samples.storms import event_volumes
 from hydrogeo.scores.hydrographs import peaks_by_year
-from hydrogeo.timestep import TimeStep, time_step
 
 _MOST_PLACES = 120  # ranking each takes one run of the model
 _HALF_A_YEAR = pd.Timedelta(days=182)

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
+from hydrogeo.core.messages import Message, capitalised, date_span, joined, message, numeral
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.fitting import SEASONS
-from hydrogeo.messages import Message, capitalised, date_span, joined, message, numeral
 from hydrogeo.pipeline.diagnostics.climate import mean_year
 from hydrogeo.pipeline.diagnostics.places import describe_places
 from hydrogeo.pipeline.preparation import Prepared
@@ -19,7 +20,6 @@ from hydrogeo.stations.quality.flags.names import flag_name
 from hydrogeo.stations.variables import VARIABLES, variable_of
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW, POINT
-from hydrogeo.timestep import TimeStep
 
 Facts = dict[str, str]
 

@@ -6,9 +6,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from hydrogeo import netcdf
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError
+from hydrogeo.core import netcdf
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
+from hydrogeo.core.timestep import time_step
 from hydrogeo.export.cubes import write_dataset
 from hydrogeo.forcing.fitted import FittedForcing, Lattice, apply_forcing, fit_forcing
 from hydrogeo.forcing.records import LumpedBasin, WeatherRecords
@@ -16,19 +19,16 @@ from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.steps import with_longer_step
 from hydrogeo.gridded.files import gridded_files
 from hydrogeo.interpolation.fields import kriging_variance
-from hydrogeo.messages import message
 from hydrogeo.pipeline.diagnostics.stations import warn_of_flagged_weight
 from hydrogeo.pipeline.quality_control import without_mistakes
 from hydrogeo.pipeline.rainfall import Rainfall
 from hydrogeo.pipeline.records import Records
-from hydrogeo.progress import stage
 from hydrogeo.runs.fitted import write_fitted
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.predictors import add_predictors
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.indices import read_climate_index
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.timestep import time_step
 
 FORCING = "forcing.nc"
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from hydrogeo.core.timestep import TimeStep, pentad_of
 from hydrogeo.samples.split import PERIODS, Split
 from hydrogeo.scores import forecasts, hydrographs
 from hydrogeo.scores.metrics import SCORE_NAMES, score
-from hydrogeo.timestep import TimeStep, pentad_of
 
 LEFT_OUT = "leave-one-out"
 METRIC_COLUMNS = (

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError, ignoring_warnings, listing
+from hydrogeo.core.errors import InputError, ignoring_warnings, listing
 from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.pipeline.records import Records, reported_dates, span_of

@@ -11,11 +11,12 @@ import xarray as xr
 
 from hydrogeo.config.project import Project
 from hydrogeo.config.terrain import HruSettings
-from hydrogeo.errors import warn
-from hydrogeo.files import existing_file
+from hydrogeo.core.errors import warn
+from hydrogeo.core.files import existing_file
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
 from hydrogeo.forcing import river
 from hydrogeo.gridded.files import gridded_files, is_zarr
-from hydrogeo.messages import message
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.inputs import lattices_of
 from hydrogeo.models.outputs import is_baseline
@@ -41,7 +42,6 @@ from hydrogeo.pipeline.records import Records, clean_records, read_records
 from hydrogeo.pipeline.screening import false_rain_days, split_without, suspect_days
 from hydrogeo.pipeline.terrain import make_hrus, network_arguments
 from hydrogeo.pipeline.ungauged import set_up_ungauged
-from hydrogeo.progress import stage
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.terrain import read_terrain, store_terrain
 from hydrogeo.samples.split import Split

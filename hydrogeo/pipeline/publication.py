@@ -10,13 +10,14 @@ from typing import Any
 
 import xarray as xr
 
-from hydrogeo import messages
+from hydrogeo.core import messages
+from hydrogeo.core.files import write_json
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
+from hydrogeo.core.version import __version__
 from hydrogeo.export.cubes import write_cube
-from hydrogeo.files import write_json
-from hydrogeo.messages import message
 from hydrogeo.pipeline.facts import describe
 from hydrogeo.pipeline.preparation import Prepared, input_files
-from hydrogeo.progress import stage
 from hydrogeo.report.contents import contents_of
 from hydrogeo.report.page import write_report
 from hydrogeo.runs import writers
@@ -25,7 +26,6 @@ from hydrogeo.runs.folder import MESSAGES, REPORT, RunFolder
 from hydrogeo.runs.run import Run
 from hydrogeo.runs.stages import Stages
 from hydrogeo.terrain.mosaic import Mosaic
-from hydrogeo.version import __version__
 
 
 def write_maps(prepared: Prepared, stages: Stages) -> None:

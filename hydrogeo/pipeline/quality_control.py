@@ -10,16 +10,16 @@ import xarray as xr
 
 from hydrogeo import stations
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, Severity, date_span, message, text_of
+from hydrogeo.core.progress import stage
+from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.evaporation import pet_by_method
-from hydrogeo.messages import Message, Severity, date_span, message, text_of
 from hydrogeo.pipeline.records import Records
-from hydrogeo.progress import stage
 from hydrogeo.runs.records import write_record, write_series
 from hydrogeo.runs.tables import write_table
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import is_mistake
-from hydrogeo.timestep import TimeStep, step_of
 
 _MOST_NAMES = 20
 # Gauges whose stretches start and end so near to each other's are named together.

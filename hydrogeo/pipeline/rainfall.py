@@ -15,10 +15,10 @@ import xarray as xr
 
 from hydrogeo.config.project import Project
 from hydrogeo.config.records import RainSettings, SeriesSettings
-from hydrogeo.errors import InputError, ignoring_warnings
-from hydrogeo.files import read_text, write_json
+from hydrogeo.core.errors import InputError, ignoring_warnings
+from hydrogeo.core.files import read_text, write_json
+from hydrogeo.core.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.forcing.records import outside_test, placed
-from hydrogeo.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.gridded.files import NETCDF_SUFFIXES, gridded_files, is_zarr
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
 from hydrogeo.interpolation.method import PLAIN_METHODS, InterpolationMethod, Options

@@ -16,10 +16,11 @@ from hydrogeo.config.records import (
     RecordSettings,
     SeriesSettings,
 )
-from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import FilePaths
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
+from hydrogeo.core.files import FilePaths
+from hydrogeo.core.messages import Message, Severity, date_span, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.gridded.reader import read_gridded
-from hydrogeo.messages import Message, Severity, date_span, message
 from hydrogeo.pipeline.cleaning import clean_record
 from hydrogeo.pipeline.steps import on_run_step, run_step
 from hydrogeo.runs.fitted import Corrections
@@ -31,7 +32,6 @@ from hydrogeo.stations.quality.flags import COLUMNS, is_mistake
 from hydrogeo.stations.readers import read_weather
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import add_heights
-from hydrogeo.timestep import TimeStep
 
 
 @dataclass(frozen=True)

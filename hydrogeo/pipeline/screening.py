@@ -7,10 +7,11 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.messages import Severity, date_span, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.messages import Severity, date_span, message
 from hydrogeo.pipeline.diagnostics.balance import (
     implausible_years,
     warn_of_implausible_years,
@@ -21,7 +22,6 @@ from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import untrustworthy
 from hydrogeo.terrain.basin import Basin
-from hydrogeo.timestep import TimeStep
 
 _LEARNING_PERIODS = ("train", "validation")
 # After false rain the models' stores are wrong for a while, as after a gap.

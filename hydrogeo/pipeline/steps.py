@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import UTC_OFFSET, TimeStep, longest, period_name, time_step
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.timestep import UTC_OFFSET, TimeStep, longest, period_name, time_step
 
 
 def run_step(rain: xr.DataArray, flow: xr.DataArray | None) -> TimeStep:

@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.core.timestep import time_step
 from hydrogeo.forcing.river import outlet_flow_m3s
 from hydrogeo.models.event.base import EventModel
 from hydrogeo.models.forecast.base import ForecastModel
 from hydrogeo.models.hybrid.balance import STORES
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import time_step
 
 
 def observed_table(forcing: xr.Dataset, flow: xr.DataArray | pd.Series | None) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import xarray as xr
 
 from hydrogeo.config.project import Project
 from hydrogeo.config.terrain import BasinSettings, HruSettings
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
-from hydrogeo.progress import stage
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
 from hydrogeo.stations.outlets import read_outlets
 from hydrogeo.terrain.delineation import basin_from_boundary, delineate
 from hydrogeo.terrain.hrus import HRUs, build_hrus

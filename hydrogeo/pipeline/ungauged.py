@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import warn
-from hydrogeo.messages import message
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
 from hydrogeo.models.base import Model, fit_ungauged
 from hydrogeo.models.outputs import simulate
 from hydrogeo.models.simulation.base import SimulationModel
 from hydrogeo.pipeline import tables
 from hydrogeo.pipeline.calibration import model_folder
 from hydrogeo.pipeline.evaluation import Outputs
-from hydrogeo.progress import stage
 from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.stages import Stages
 

@@ -18,8 +18,8 @@ from pyproj import CRS
 from rasterio.enums import Resampling
 from scipy import ndimage
 
-from hydrogeo.arrays import Floats
-from hydrogeo.grid import Grid, metric_crs, shapes_of, window_of
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.grid import Grid, metric_crs, shapes_of, window_of
 from hydrogeo.report.labels import HALO, Labels
 from hydrogeo.report.language import say, written
 from hydrogeo.report.style import INK, new_figure

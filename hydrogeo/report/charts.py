@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.report import terms
 from hydrogeo.report.language import label_dates, say, translated
 from hydrogeo.report.style import INK, MARKERS, RAIN, SERIES_COLOURS, colours_of, new_figure
 from hydrogeo.samples.split import PERIODS, Split
-from hydrogeo.timestep import TimeStep
 
 _FLOODS_SHOWN = 6
 _FLOODS_A_ROW = 3

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hydrogeo.messages import Message, message
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.report.contents import Contents
 from hydrogeo.report.figures import baselines_of
-from hydrogeo.timestep import TimeStep
 
 _LEAST_TRAINING_YEARS = 5
 _MOST_NSE_DROP = 0.15

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 from dask import config
 
-from hydrogeo.errors import InputError, ignoring_warnings
+from hydrogeo.core.errors import InputError, ignoring_warnings
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod
@@ -23,7 +24,6 @@ from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags.names import flag_name
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.timestep import TimeStep
 
 _CLEAR_LEAD_NSE = 0.05
 _STATION_TABLES = ("flags", "double_mass", "jumps", "trends", "filling_errors")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.report import terms
 from hydrogeo.report.language import say, translated
 from hydrogeo.report.style import INK, SERIES_COLOURS, box_look, colours_of, house_style, new_figure

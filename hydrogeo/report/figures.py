@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.models.outputs import is_baseline
 from hydrogeo.report import charts, forecast_charts, maps, network, station_charts
 from hydrogeo.report.contents import Contents, StationReview

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import PENTADS_A_YEAR
 from hydrogeo.report import terms
 from hydrogeo.report.language import say, translated
 from hydrogeo.report.style import MARKERS, colours_of, new_figure
-from hydrogeo.timestep import PENTADS_A_YEAR
 
 _LOWEST_NSE_SHOWN = -1
 _SCORE_LABELS = {

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.report.contents import Contents
 from hydrogeo.samples.daily import settled_days
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.timestep import DAYS_A_YEAR, TimeStep
-from hydrogeo.units import m3s_to_mm_day
 
 _LARGE_RIVER_M3S = 30
 

@@ -13,12 +13,12 @@ import xarray as xr
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, replacing
-from hydrogeo.grid import shapes_of
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath, replacing
+from hydrogeo.core.grid import shapes_of
+from hydrogeo.core.messages import Message, message
 from hydrogeo.interpolation.isohyets import contours, to_the_edges
-from hydrogeo.messages import Message, message
 from hydrogeo.report import terms
 from hydrogeo.report.basemap import BaseMap
 from hydrogeo.report.labels import HALO

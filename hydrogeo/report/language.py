@@ -15,7 +15,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hydrogeo.messages import SOURCE_LANGUAGE, Message, message, numeral, translate
+from hydrogeo.core.messages import SOURCE_LANGUAGE, Message, message, numeral, translate
 
 _OF_NUMBERS = ticker.ScalarFormatter, ticker.StrMethodFormatter  # others may write names
 _LANGUAGE = ContextVar("language", default=SOURCE_LANGUAGE)

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
-from hydrogeo.arrays import Floats
-from hydrogeo.grid import WGS84, shapes_of
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.grid import WGS84, shapes_of
+from hydrogeo.core.messages import message
 from hydrogeo.report import terms
 from hydrogeo.report.basemap import BaseMap
 from hydrogeo.report.labels import HALO

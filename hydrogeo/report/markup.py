@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from hydrogeo.messages import Message, Severity, capitalised, message
+from hydrogeo.core.messages import Message, Severity, capitalised, message
 from hydrogeo.report.language import translated, written
 
 _NO_VALUE = "–"

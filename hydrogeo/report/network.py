@@ -11,8 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hydrogeo.grid import WGS84
-from hydrogeo.messages import message
+from hydrogeo.core.grid import WGS84
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.report.basemap import BaseMap
 from hydrogeo.report.charts import around
 from hydrogeo.report.language import label_dates, say, translated, written
@@ -21,7 +22,6 @@ from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW, POINT
-from hydrogeo.timestep import TimeStep
 
 ROLES = {GAUGE: message("gauge"), POINT: message("point"), INFLOW: message("inflow")}
 

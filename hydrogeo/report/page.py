@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.messages import Severity
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.version import __version__
 from hydrogeo.report import terms
 from hydrogeo.report.checklist import checklist
 from hydrogeo.report.contents import Contents
@@ -24,7 +25,6 @@ from hydrogeo.report.ungauged import ungauged_flows
 from hydrogeo.samples.daily import WARM_UP_DAYS
 from hydrogeo.samples.split import PERIODS
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.version import __version__
 
 
 def write_report(

@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import Message, date_span, joined, message
 from hydrogeo.forcing.scenario import Scenario
-from hydrogeo.messages import Message, date_span, joined, message
 from hydrogeo.report.charts import flood_chart, hydrograph_chart
 from hydrogeo.report.language import month_names, say
 from hydrogeo.report.studies.document import Column, Document, Picture, Section, Table, rounded

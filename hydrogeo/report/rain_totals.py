@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.errors import InputError
-from hydrogeo.grid import METRES_A_DEGREE, Grid, shapes_of
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import METRES_A_DEGREE, Grid, shapes_of
+from hydrogeo.core.messages import Message, message
 from hydrogeo.gridded.rasters import is_raster, standard_raster
 from hydrogeo.interpolation import totals
 from hydrogeo.interpolation.fields import interpolate
@@ -17,7 +18,6 @@ from hydrogeo.interpolation.isohyets import levels_for
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.interpolation.validation import fit_method
 from hydrogeo.interpolation.variogram import Variogram
-from hydrogeo.messages import Message, message
 from hydrogeo.report.basemap import grid_around
 from hydrogeo.report.isohyets import Isohyets
 

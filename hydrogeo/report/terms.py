@@ -6,7 +6,7 @@ A key that a list lacks is shown as it is typed.
 
 from dataclasses import dataclass
 
-from hydrogeo.messages import Message, message
+from hydrogeo.core.messages import Message, message
 
 PERIODS = {
     "train": message("train"),

@@ -3,8 +3,8 @@
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
 from hydrogeo.routing.series import unbroken_series
 
 

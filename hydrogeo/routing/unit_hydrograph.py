@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.routing.series import unbroken_series
 
 # A Weibull curve is cut after this many times its scale, and this many more steps; or

@@ -9,9 +9,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydrogeo import netcdf
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.messages import message
+from hydrogeo.core import netcdf
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.messages import message
 
 VALUES_A_CHUNK = 8_000_000
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.files import read_text, write_json
+from hydrogeo.core.files import read_text, write_json
 from hydrogeo.forcing.fitted import FittedForcing
 from hydrogeo.forcing.pet import PetFormula
 from hydrogeo.forcing.temperature import FittedTemperature, twelve_months

@@ -8,10 +8,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from hydrogeo.errors import OutputError, listing
-from hydrogeo.files import cannot_write, read_versioned_json, write_json
+from hydrogeo.core.errors import OutputError, listing
+from hydrogeo.core.files import cannot_write, read_versioned_json, write_json
+from hydrogeo.core.version import __version__
 from hydrogeo.runs.stages import Stages
-from hydrogeo.version import __version__
 
 FORMAT_VERSION = 2
 MANIFEST = "run.json"

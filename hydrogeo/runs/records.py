@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.runs.arrays import write_array
 from hydrogeo.runs.tables import write_table
 from hydrogeo.stations.quality.neighbours import as_table
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import CF_ATTRIBUTES
 
 _PLACE_COLUMNS = ("lon", "lat", "elevation_m")
 

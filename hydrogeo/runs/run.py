@@ -13,14 +13,14 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
-from hydrogeo import messages, netcdf
 from hydrogeo.config.project import Project, stored_project
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.files import FilePath, read_text, read_versioned_json
+from hydrogeo.core import messages, netcdf
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.files import FilePath, read_text, read_versioned_json
+from hydrogeo.core.messages import Message, message, text_of
 from hydrogeo.forcing.fitted import FittedForcing
 from hydrogeo.forcing.rain import noting_rain
 from hydrogeo.interpolation.method import InterpolationMethod
-from hydrogeo.messages import Message, message, text_of
 from hydrogeo.models.base import Model
 from hydrogeo.models.registry import load_model
 from hydrogeo.runs import upgrade

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hydrogeo import messages
-from hydrogeo.errors import recording_warnings, warn
-from hydrogeo.messages import message
-from hydrogeo.progress import note
+from hydrogeo.core import messages
+from hydrogeo.core.errors import recording_warnings, warn
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import note
 from hydrogeo.runs.fingerprints import digest, files_behind, sha256_of
 
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.stations.variables import VARIABLES
 
 _DATE, _WITH_HOUR = "%Y-%m-%d", "%Y-%m-%d %H:%M"

@@ -12,8 +12,8 @@ import rasterio
 import xarray as xr
 from affine import Affine
 
-from hydrogeo.files import read_text, write_json
-from hydrogeo.grid import georeferenced
+from hydrogeo.core.files import read_text, write_json
+from hydrogeo.core.grid import georeferenced
 from hydrogeo.runs.tables import read_hru_table, write_table
 from hydrogeo.runs.writers import write_raster
 from hydrogeo.terrain import d8

@@ -9,7 +9,7 @@ import re
 import xarray as xr
 
 from hydrogeo.config.project import Project
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.forcing.fitted import FittedForcing
 from hydrogeo.forcing.temperature import fit_temperature
 from hydrogeo.interpolation.method import InterpolationMethod

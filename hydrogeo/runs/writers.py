@@ -8,7 +8,7 @@ import geopandas as gpd
 import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from hydrogeo.grid import WGS84
+from hydrogeo.core.grid import WGS84
 from hydrogeo.terrain.hrus import HRUs
 
 

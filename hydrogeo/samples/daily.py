@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep, period_name, require_step, time_step, without_zone
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import TimeStep, period_name, require_step, time_step, without_zone
 
 WARM_UP_DAYS = 365
 RECOVERY_PER_GAP_DAY = 3

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 # A pattern with less of the variance than this is rounding noise.
 _LEAST_VARIANCE_SHARE = 1e-4

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.timestep import pentad_of, period_name
-from hydrogeo.units import HM3_PER_M3S_DAY
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import pentad_of, period_name
+from hydrogeo.core.units import HM3_PER_M3S_DAY
 
 Step = Literal["day", "pentad"]
 

@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from hydrogeo.errors import InputError
-from hydrogeo.grid import metric_crs, shapes_of
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import metric_crs, shapes_of
 
 LATTICE_POINTS = 23  # as in the Huites study
 

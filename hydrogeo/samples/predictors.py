@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep
 
 _PREFIX = "predictor_"
 _WEATHER = ("pr", "tas", "pet")

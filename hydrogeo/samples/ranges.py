@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import TimeStep
 
 # Any new year holds some record by a hair. This share of the range is let pass.
 _MARGIN = 0.02

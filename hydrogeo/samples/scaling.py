@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 Scaling = Literal["standard", "robust", "range"]
 

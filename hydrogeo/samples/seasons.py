@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.timestep import PENTADS_A_YEAR
 from hydrogeo.samples.scaling import gain_for
-from hydrogeo.timestep import PENTADS_A_YEAR
 
 POOL_PENTADS = 5
 # Every season weighs this much everywhere, so that one with no data takes the year's value.

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError
-from hydrogeo.messages import joined, message
-from hydrogeo.timestep import TimeStep, water_years
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import joined, message
+from hydrogeo.core.timestep import TimeStep, water_years
 
 PERIODS = ("train", "validation", "test")
 

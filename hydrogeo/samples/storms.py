@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import HM3_PER_M3S_DAY
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import HM3_PER_M3S_DAY
 
 _DAYS_TO_PEAK = 3  # a flood peaks within so many days of the end of its storm
 _BALANCE_DAYS = 15

@@ -6,11 +6,11 @@ import numba
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.timestep import time_step
 from hydrogeo.samples import daily
 from hydrogeo.samples.features import running_mean
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import time_step
 
 _MEMORY_DAYS = (7, 30)
 _SOIL_CAPACITIES_MM = (150.0, 400.0)

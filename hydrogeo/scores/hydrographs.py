@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from hydrogeo.core.timestep import TimeStep, water_years
 from hydrogeo.scores.metrics import score
 from hydrogeo.scores.pairing import daily_table
-from hydrogeo.timestep import TimeStep, water_years
 
 _LEAST_DAYS_A_MONTH = 25
 _LEAST_DAYS_A_YEAR = 300

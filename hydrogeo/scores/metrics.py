@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
 from hydrogeo.scores.pairing import paired
 
 SCORE_NAMES = ("nse", "kge", "rmse", "mae", "r", "pbias", "peak_diff")

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
-from hydrogeo.timestep import TimeStep, period_name
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep, period_name
 
 _DAY = pd.Timedelta(days=1)
 # So many dates, mostly one long interval apart, are a record of that step and not chosen days.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import FilePaths, matching_files
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.files import FilePaths, matching_files
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.stations.formats.calendars import read_calendar
 from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.series import read_series

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.stations import loggers
 from hydrogeo.stations.loggers import DAY, HOUR, Periods
 

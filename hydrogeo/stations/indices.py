@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, existing_file
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath, existing_file
+from hydrogeo.core.messages import message
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.formats.series import read_columns
 from hydrogeo.stations.parsing.dates import DateProblem, assemble_dates, parse_dates

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing
-from hydrogeo.files import FilePath, existing_file
-from hydrogeo.grid import VECTOR_SUFFIXES, WGS84, parse_crs, read_layer, reproject_points
-from hydrogeo.messages import joined, message, text_of
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.files import FilePath, existing_file
+from hydrogeo.core.grid import VECTOR_SUFFIXES, WGS84, parse_crs, read_layer, reproject_points
+from hydrogeo.core.messages import joined, message, text_of
 from hydrogeo.stations.parsing.angles import parse_angle, title_is_south_or_west
 from hydrogeo.stations.parsing.headers import plain, role_of
 from hydrogeo.stations.parsing.numbers import Codes, NotANumber, read_numbers

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict
 
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.parsing.numbers import Codes, parse_number
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.timestep import TimeStep
 
 
 class ReadOptions(TypedDict, total=False):

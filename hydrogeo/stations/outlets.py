@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.files import FilePath
-from hydrogeo.messages import message, text_of
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import message, text_of
 from hydrogeo.stations.locations import areas_km2, coordinates, read_places_table
 from hydrogeo.stations.parsing.table import Table
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import FilePath, FilePaths
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.files import FilePath, FilePaths
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.stations.detection import read_files, station_files
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.hours import to_periods
@@ -20,8 +22,6 @@ from hydrogeo.stations.loggers import Periods
 from hydrogeo.stations.options import ReadOptions, checked_request
 from hydrogeo.stations.steps import on_regular_steps
 from hydrogeo.stations.variables import Variable
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import CF_ATTRIBUTES
 
 # Above the heaviest hour of rain on record, which is about 400 mm.
 _MOST_IN_AN_HOUR_MM = 450

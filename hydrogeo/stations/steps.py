@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, suggestion, warn
-from hydrogeo.messages import Severity
-from hydrogeo.stations.formats.stacking import require_room
-from hydrogeo.stations.parsing.dates import days_of_dekads, is_by_dekads, is_by_months
-from hydrogeo.stations.variables import VARIABLES, variable_of
-from hydrogeo.timestep import (
+from hydrogeo.core.errors import InputError, suggestion, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import (
     PERIODS,
     TimeStep,
     longest,
@@ -19,6 +16,9 @@ from hydrogeo.timestep import (
     step_of,
     time_step,
 )
+from hydrogeo.stations.formats.stacking import require_room
+from hydrogeo.stations.parsing.dates import days_of_dekads, is_by_dekads, is_by_months
+from hydrogeo.stations.variables import VARIABLES, variable_of
 
 # The share of a day or a month that may be missing when it is made from shorter steps.
 _MOST_MISSING_OF_MONTH, _MOST_MISSING_OF_DAY = 0.1, 0.25

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from hydrogeo.messages import Message, message
+from hydrogeo.core.messages import Message, message
 from hydrogeo.stations.parsing.units import Unit
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.grid import WGS84, georeferenced
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.grid import WGS84, georeferenced
 from hydrogeo.terrain import d8, morphometry, streams
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, Outlet

@@ -8,7 +8,7 @@ pyflwdir's codes, and cells are named by their index in the flattened raster.
 import numba
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 
 PIT = 0
 NODATA = 247

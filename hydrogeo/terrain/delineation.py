@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from rasterio import features
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError, suggestion, warn
-from hydrogeo.files import FilePaths
-from hydrogeo.grid import WGS84, as_shapes, reproject_points
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError, suggestion, warn
+from hydrogeo.core.files import FilePaths
+from hydrogeo.core.grid import WGS84, as_shapes, reproject_points
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.terrain import d8
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.dem import standard_dem
@@ -77,7 +77,7 @@ def delineate(
         The basin, in the DEM's CRS.
 
     >>> from affine import Affine
-    >>> from hydrogeo.grid import georeferenced
+    >>> from hydrogeo.core.grid import georeferenced
     >>> row, column = np.mgrid[:41, :41]
     >>> crater = 900.0 - row - 5 * abs(15 - np.hypot(row - 20, column - 20))
     >>> crater[20:, 20] = 700 - row[20:, 20]  # a gorge to the south drains this synthetic crater

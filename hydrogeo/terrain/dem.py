@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from affine import Affine
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.files import FilePaths
-from hydrogeo.grid import georeferenced, parse_crs, shapes_of
-from hydrogeo.messages import Severity
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.files import FilePaths
+from hydrogeo.core.grid import georeferenced, parse_crs, shapes_of
+from hydrogeo.core.messages import Severity
 from hydrogeo.terrain.conditioning import heights
 from hydrogeo.terrain.conditioning.voids import zeros_as_voids
 from hydrogeo.terrain.mosaic import Mosaic

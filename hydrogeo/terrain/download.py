@@ -14,11 +14,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hydrogeo.errors import InputError, OutputError, listing, warn
-from hydrogeo.files import FilePath, replacing
-from hydrogeo.grid import is_degree_box
-from hydrogeo.messages import Severity, message
-from hydrogeo.progress import track
+from hydrogeo.core.errors import InputError, OutputError, listing, warn
+from hydrogeo.core.files import FilePath, replacing
+from hydrogeo.core.grid import is_degree_box
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.progress import track
 from hydrogeo.terrain.tiles import srtm_tile_name
 
 # Mapzen's Terrain Tiles, in the Registry of Open Data on AWS.

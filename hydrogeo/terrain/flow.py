@@ -7,9 +7,9 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, ignoring_warnings
-from hydrogeo.grid import window_of
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, ignoring_warnings
+from hydrogeo.core.grid import window_of
 from hydrogeo.terrain import d8
 from hydrogeo.terrain.conditioning.depressions import fill_depressions
 from hydrogeo.terrain.conditioning.flats import drain_flats

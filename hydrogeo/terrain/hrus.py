@@ -12,10 +12,10 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.grid import georeferenced, window_of
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.grid import georeferenced, window_of
+from hydrogeo.core.messages import message
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.classes.layers import classes_in_basin
 from hydrogeo.terrain.classes.relief import (

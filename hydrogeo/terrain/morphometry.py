@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.streams import smoothed
 from hydrogeo.terrain.surface import measure_cells, slope_and_aspect, strips

@@ -11,11 +11,11 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePaths
-from hydrogeo.grid import METRES_A_DEGREE, WGS84, georeferenced
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePaths
+from hydrogeo.core.grid import METRES_A_DEGREE, WGS84, georeferenced
+from hydrogeo.core.messages import message
 from hydrogeo.terrain.conditioning.voids import LOWEST_RIM_M, zeros_as_voids
 from hydrogeo.terrain.tiles import Bounds, Tile, bounds_by_name, cells_within, dem_files, tiles_in
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from rasterio.warp import transform_bounds
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.grid import ELLIPSOID, WGS84, reproject_points
+from hydrogeo.core.messages import Message, message
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.tiles import Bounds, srtm_tile_name
 

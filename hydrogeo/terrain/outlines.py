@@ -9,7 +9,7 @@ import shapely
 from affine import Affine
 from rasterio import features
 
-from hydrogeo.arrays import Integers
+from hydrogeo.core.arrays import Integers
 
 
 def outlines(labels: Integers, transform: Affine, crs: Any) -> gpd.GeoSeries:

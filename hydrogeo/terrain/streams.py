@@ -7,10 +7,10 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.grid import ELLIPSOID, WGS84, as_shapes, reproject_points
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import ELLIPSOID, WGS84, as_shapes, reproject_points
+from hydrogeo.core.messages import message
 from hydrogeo.terrain import d8
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.outlet import GivenOutlet, snap

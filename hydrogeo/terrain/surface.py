@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from hydrogeo.arrays import Floats
-from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points, window_of
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.grid import ELLIPSOID, WGS84, reproject_points, window_of
 
 # Cell sizes change smoothly, so they are measured on a lattice of this many cells a side.
 _LATTICE_SIDE = 65

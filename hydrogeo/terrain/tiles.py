@@ -17,11 +17,11 @@ from rasterio import warp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.files import FilePaths, matching_files
-from hydrogeo.grid import SIDECAR_SUFFIXES, parse_crs, zip_members
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.files import FilePaths, matching_files
+from hydrogeo.core.grid import SIDECAR_SUFFIXES, parse_crs, zip_members
+from hydrogeo.core.messages import message
 from hydrogeo.terrain.conditioning.heights import (
     as_heights_m,
     horizontal,

@@ -1,11 +1,11 @@
 """`hydrogeo check`: all that a run does before training, with nothing written."""
 
 from hydrogeo.config.project import read_project
-from hydrogeo.errors import recording_warnings
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import recording_warnings
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.progress import showing_progress
 from hydrogeo.pipeline.facts import describe
 from hydrogeo.pipeline.preparation import prepare
-from hydrogeo.progress import showing_progress
 
 
 def check(project: FilePath, *, progress: bool = True) -> dict[str, str]:

@@ -11,11 +11,12 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, handling_warnings, listing, recording_warnings, warn
-from hydrogeo.files import FilePath, FilePaths, existing_file, safe_names
-from hydrogeo.grid import WGS84, window_of
-from hydrogeo.messages import Message, message, text_of
-from hydrogeo.progress import showing_progress, stage, track
+from hydrogeo.core.errors import InputError, handling_warnings, listing, recording_warnings, warn
+from hydrogeo.core.files import FilePath, FilePaths, existing_file, safe_names
+from hydrogeo.core.grid import WGS84, window_of
+from hydrogeo.core.messages import Message, message, text_of
+from hydrogeo.core.progress import showing_progress, stage, track
+from hydrogeo.core.version import __version__
 from hydrogeo.report.maps import main_rivers, overview_map
 from hydrogeo.report.style import house_style
 from hydrogeo.runs import writers
@@ -30,7 +31,6 @@ from hydrogeo.terrain.flow import Conditioning, FlowNetwork
 from hydrogeo.terrain.hrus import build_hrus, check_criteria
 from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, GivenOutlet
-from hydrogeo.version import __version__
 
 OK = "ok"
 

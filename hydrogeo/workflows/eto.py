@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, recording_warnings, warn
+from hydrogeo.core.errors import InputError, recording_warnings, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Severity, joined, message
+from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.evaporation import hargreaves, penman_monteith
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Severity, joined, message
 from hydrogeo.models.eto import INPUTS, Architecture, EToNetwork
-from hydrogeo.progress import showing_progress, stage
 from hydrogeo.report.experiments import eto_chart
 from hydrogeo.report.style import as_png
 from hydrogeo.runs.folder import holding

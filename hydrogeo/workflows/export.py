@@ -6,19 +6,19 @@ from typing import Any
 import pandas as pd
 from dask import config
 
-from hydrogeo.errors import InputError, OutputError, listing, recording_warnings, suggestion
+from hydrogeo.core.errors import InputError, OutputError, listing, recording_warnings, suggestion
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import showing_progress, stage
+from hydrogeo.core.timestep import TimeStep, period_name, step_of
 from hydrogeo.export.formats import FORMATS, Format
 from hydrogeo.export.source import Source, Terrain
-from hydrogeo.files import FilePath
 from hydrogeo.forcing.river import flow_at_sites, has_river
 from hydrogeo.forcing.steps import on_kept_days
 from hydrogeo.interpolation.totals import period_of
-from hydrogeo.messages import message
-from hydrogeo.progress import showing_progress, stage
 from hydrogeo.runs.fingerprints import sha256_of
 from hydrogeo.runs.folder import RunFolder, holding
 from hydrogeo.runs.run import Run, open_run
-from hydrogeo.timestep import TimeStep, period_name, step_of
 
 _MEANT_FOR_EDITING = (".rvi", ".rvh", ".rvp", ".rvt", ".rvc", ".toml", ".yml", ".R", ".cli")
 

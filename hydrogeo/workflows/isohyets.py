@@ -6,8 +6,8 @@ from typing import Any, Unpack
 import xarray as xr
 from dask import config
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath
 from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.method import InterpolationMethod, Options
 from hydrogeo.report.isohyets import Isohyets

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing, recording_warnings, warn
-from hydrogeo.files import FilePath, FilePaths
+from hydrogeo.core.errors import InputError, listing, recording_warnings, warn
+from hydrogeo.core.files import FilePath, FilePaths
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.scenario import Scenario
-from hydrogeo.messages import Severity, message
 from hydrogeo.models.base import Model
 from hydrogeo.models.inputs import takes_forecast_rain, weather_of
 from hydrogeo.pipeline.prediction.comparison import change_by_month, scores_of
@@ -20,7 +21,6 @@ from hydrogeo.pipeline.prediction.continuation import Continuation, continue_run
 from hydrogeo.pipeline.prediction.outputs import network_tables, outputs_on_new_days
 from hydrogeo.pipeline.prediction.plausibility import check_new_records
 from hydrogeo.pipeline.prediction.readings import NewFile
-from hydrogeo.progress import showing_progress, stage
 from hydrogeo.report.prediction import prediction_document
 from hydrogeo.report.studies.page import write_page
 from hydrogeo.runs.folder import REPORT, holding

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.cluster import computing_on
 from hydrogeo.config.project import Project
-from hydrogeo.errors import recording_warnings
+from hydrogeo.core.cluster import computing_on
+from hydrogeo.core.errors import recording_warnings
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.export.cubes import write_cube
-from hydrogeo.messages import message
 from hydrogeo.pipeline.preparation import prepare
-from hydrogeo.progress import showing_progress, stage
 from hydrogeo.workflows.run import run_settings
 
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrogeo.cluster import computing_on
 from hydrogeo.config.project import Project, read_project
-from hydrogeo.errors import listing, ranked, recording_warnings, warn
-from hydrogeo.files import FilePath
+from hydrogeo.core.cluster import computing_on
+from hydrogeo.core.errors import listing, ranked, recording_warnings, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.progress import showing_progress
 from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import Outputs, evaluate
 from hydrogeo.pipeline.network.evaluation import write_network_flows
@@ -18,7 +19,6 @@ from hydrogeo.pipeline.quality_control import write_station_checks
 from hydrogeo.pipeline.rainfall import compare_methods
 from hydrogeo.pipeline.tables import observed_table
 from hydrogeo.pipeline.ungauged import simulate_ungauged
-from hydrogeo.progress import showing_progress
 from hydrogeo.runs.folder import REPORT, RunFolder, holding
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table

@@ -4,14 +4,14 @@ import datetime as dt
 from pathlib import Path
 
 from hydrogeo.config.project import read_project
-from hydrogeo.errors import InputError, ranked, recording_warnings
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import InputError, ranked, recording_warnings
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.progress import showing_progress
 from hydrogeo.pipeline.diagnostics.records import check_station_places
 from hydrogeo.pipeline.evaluation import Outputs
 from hydrogeo.pipeline.preparation import prepare_records
 from hydrogeo.pipeline.publication import manifest_of, report_on
 from hydrogeo.pipeline.quality_control import write_station_checks, write_station_pet
-from hydrogeo.progress import showing_progress
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.stages import Stages
 from hydrogeo.workflows.result import RunResult

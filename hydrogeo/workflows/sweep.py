@@ -10,19 +10,21 @@ from typing import Any
 
 import pandas as pd
 
-from hydrogeo.cluster import computing_on, each_result, local_workers
 from hydrogeo.config.project import read_project
 from hydrogeo.config.sweep import Setting, network_of, sweep_settings
-from hydrogeo.errors import InputError, ignoring_warnings, recording_warnings
-from hydrogeo.files import FilePath
-from hydrogeo.messages import message
+from hydrogeo.core.cluster import computing_on, each_result, local_workers
+from hydrogeo.core.errors import InputError, ignoring_warnings, recording_warnings
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import note, showing_progress, stage, track
+from hydrogeo.core.timestep import DAYS_A_YEAR
+from hydrogeo.core.version import __version__
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.simulation.gr4 import GR4J
 from hydrogeo.models.simulation.time_delay import largest_network
 from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import evaluate
 from hydrogeo.pipeline.preparation import prepare
-from hydrogeo.progress import note, showing_progress, stage, track
 from hydrogeo.report.experiments import effects_chart
 from hydrogeo.report.style import as_png
 from hydrogeo.runs.fingerprints import digest
@@ -31,8 +33,6 @@ from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
 from hydrogeo.samples import daily
 from hydrogeo.scores.metrics import score
-from hydrogeo.timestep import DAYS_A_YEAR
-from hydrogeo.version import __version__
 
 _JOURNAL = ".hydrogeo-sweep.jsonl"
 _SETTINGS_A_TASK = 4

@@ -7,17 +7,17 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from hydrogeo.errors import OutputError
-from hydrogeo.files import FilePath, cannot_write, read_versioned_json, write_json
-from hydrogeo.messages import message
+from hydrogeo.core.errors import OutputError
+from hydrogeo.core.files import FilePath, cannot_write, read_versioned_json, write_json
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import showing_progress, stage
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.version import __version__
 from hydrogeo.models.nn import require_tensorflow
 from hydrogeo.models.regional.training.collection import read_basins
 from hydrogeo.models.regional.training.procedure import fingerprint, train_weights
 from hydrogeo.models.regional.training.recipe import read_recipe
-from hydrogeo.progress import showing_progress, stage
 from hydrogeo.runs.tables import write_table
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.version import __version__
 
 WEIGHTS = "regional.npz"
 SCORES = "scores.csv"

@@ -18,7 +18,7 @@ from hydrogeo.analysis.design.storms import alternating_blocks, own_storm
 from hydrogeo.analysis.design.study import Request, catchment_of, design_floods, design_storms
 from hydrogeo.analysis.inputs.storms import curve_numbers_of, read_storm
 from hydrogeo.analysis.sites import Site
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 
 INCH_MM, CFS_M3S, SQUARE_MILE_KM2 = 25.4, 0.0283168, 2.58999
 DAYS = pd.date_range("1990-01-01", "2019-12-31")

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.workflows.export import export_run
 from tests.export import storm
 from tests.workflows.conftest import command  # noqa: F401

@@ -10,7 +10,7 @@ import xarray as xr
 from pyproj import Transformer
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from tests import synthetic
 
 FROZEN = Path(__file__).parents[1] / "frozen" / "run-v1"

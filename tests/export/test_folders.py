@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.export.formats import FORMATS
 from hydrogeo.workflows.export import export_run
 from tests.export import storm

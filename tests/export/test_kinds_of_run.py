@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.export.formats import FORMATS
 from tests.export import readers, storm
 from tests.export.storm import FROZEN

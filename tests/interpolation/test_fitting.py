@@ -6,9 +6,9 @@ import shapely
 from scipy.spatial.distance import cdist
 
 import hydrogeo as hg
+from hydrogeo.core.messages import translate
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.interpolation.validation import fit_method
-from hydrogeo.messages import translate
 from tests.synthetic import gauges_at, random_gauges, shapes_at
 
 RNG = np.random.default_rng(1)

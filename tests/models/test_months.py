@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hydrogeo as hg
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.steps import spread_over_days, with_longer_step
-from hydrogeo.timestep import TimeStep
 from tests.synthetic import SPLIT
 
 

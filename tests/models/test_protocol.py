@@ -11,11 +11,11 @@ import xarray as xr
 
 import hydrogeo as hg
 from hydrogeo import models
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.rain import noting_rain
 from hydrogeo.models import GR4J, NARX, Huites, MeanEvent, load_model
 from hydrogeo.models.inputs import steps_of, without_unread_rain
 from hydrogeo.models.registry import MODELS
-from hydrogeo.timestep import TimeStep
 from tests import synthetic
 from tests.synthetic import SPLIT
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from hydrogeo.core.options import Options
 from hydrogeo.models.simulation.base import SimulationModel, SimulationState
-from hydrogeo.options import Options
 from hydrogeo.samples.daily import area_shares
 from hydrogeo.samples.features import running_mean
 

@@ -16,7 +16,7 @@ from pyproj import Transformer
 
 import hydrogeo as hg
 from hydrogeo.config.project import read_project
-from hydrogeo.errors import handling_warnings
+from hydrogeo.core.errors import handling_warnings
 from hydrogeo.pipeline.preparation import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrogeo.HydrogeoWarning")

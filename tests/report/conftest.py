@@ -5,7 +5,7 @@ import pytest
 from matplotlib.text import Text
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.report import page as pages
 from hydrogeo.workflows.demo.inputs import write_demo
 

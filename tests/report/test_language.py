@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.report.contents import Contents
 from hydrogeo.report.language import in_language
 from hydrogeo.report.markup import cell_text

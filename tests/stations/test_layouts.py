@@ -264,7 +264,7 @@ def test_workbooks(tmp_path):
 
 
 def test_what_is_too_large_is_refused_unread(tmp_path, write, monkeypatch):
-    monkeypatch.setattr("hydrogeo.files.MAX_TEXT_BYTES", 5000)
+    monkeypatch.setattr("hydrogeo.core.files.MAX_TEXT_BYTES", 5000)
     with zipfile.ZipFile(tmp_path / "small.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("large.csv", "0" * 6000)
     for path in (tmp_path / "small.zip", write("0" * 6000)):

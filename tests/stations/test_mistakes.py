@@ -8,8 +8,8 @@ from scipy import signal
 
 import hydrogeo as hg
 from hydrogeo import stations
-from hydrogeo.errors import HydrogeoWarning, handling_warnings
-from hydrogeo.messages import Severity, translate
+from hydrogeo.core.errors import HydrogeoWarning, handling_warnings
+from hydrogeo.core.messages import Severity, translate
 from hydrogeo.pipeline.quality_control import warn_of_mistakes, without_mistakes
 from hydrogeo.stations.quality.flags import untrustworthy
 from hydrogeo.stations.quality.flags.finding import stretches_of

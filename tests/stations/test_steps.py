@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
+from hydrogeo.core.timestep import time_bounds
 from hydrogeo.stations import aggregate
-from hydrogeo.timestep import time_bounds
 
 TWICE_A_DAY = "fecha,hora,A\n" + "".join(
     f"2001-01-0{day},{hour},{value}\n"

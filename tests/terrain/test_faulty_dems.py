@@ -10,7 +10,7 @@ import rasterio.shutil
 from pyproj import CRS
 
 import hydrogeo as hg
-from hydrogeo.errors import handling_warnings
+from hydrogeo.core.errors import handling_warnings
 from hydrogeo.terrain.tiles import dem_source_files
 from tests.synthetic import lonlat, raster, valley_heights
 

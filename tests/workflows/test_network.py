@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from tests import synthetic
 from tests.export import outside
 from tests.workflows.lumped import DATES

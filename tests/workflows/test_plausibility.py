@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.errors import handling_warnings, ranked
-from hydrogeo.messages import Severity, message, translate
+from hydrogeo.core.errors import handling_warnings, ranked
+from hydrogeo.core.messages import Severity, message, translate
 from tests.workflows.lumped import write_lumped
 
 pytestmark = [

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from tests import synthetic
 from tests.export import outside
 from tests.workflows.lumped import DATES, write_lumped

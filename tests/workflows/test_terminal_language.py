@@ -6,7 +6,7 @@ import re
 import pytest
 
 from hydrogeo.cli import app
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
 from hydrogeo.workflows.check import check
 
 COMMANDS = [each.callback.__name__.replace("_", "-") for each in app.registered_commands]

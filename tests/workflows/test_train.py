@@ -6,11 +6,11 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
+from hydrogeo.core.netcdf import save_dataset
 from hydrogeo.models.regional.training import networks
 from hydrogeo.models.regional.training.collection import read_basins
 from hydrogeo.models.regional.training.recipe import read_recipe
-from hydrogeo.netcdf import save_dataset
 from hydrogeo.workflows.train import train
 
 pytest.importorskip("tensorflow")

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
-from hydrogeo.netcdf import save_dataset
+from hydrogeo.core.errors import ignoring_warnings
+from hydrogeo.core.netcdf import save_dataset
 
 PROJECT = """[basin]
 area_km2 = 86.4

@@ -7,8 +7,8 @@ from typing import Self
 import pandas as pd
 
 from hydrogeo.analysis.availability.statistics import DURATION, MEAN, PERSISTENCE, Q7_10
-from hydrogeo.errors import InputError
-from hydrogeo.messages import Message, message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, message
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _RULE = re.compile(

@@ -13,9 +13,9 @@ from scipy import stats
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.frequency.fit import LEAST_YEARS, LEVEL, fit_frequency
 from hydrogeo.analysis.frequency.goodness import weibull_positions
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
-from hydrogeo.timestep import water_years
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import water_years
 
 MEAN, PERSISTENCE, DURATION, Q7_10 = "mean", "persistence", "duration", "q7_10"
 PERSISTENCES_PCT = (50.0, 75.0, 90.0, 95.0)

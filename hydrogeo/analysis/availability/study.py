@@ -11,10 +11,10 @@ from hydrogeo.analysis.availability.ecological import EcologicalRule
 from hydrogeo.analysis.availability.model_error import ModelError, model_error
 from hydrogeo.analysis.frequency.fit import LEAST_YEARS
 from hydrogeo.analysis.sites import Site
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.units import HM3_PER_M3S_DAY
 from hydrogeo.samples.split import Split
-from hydrogeo.units import HM3_PER_M3S_DAY
 
 _FEWEST_YEARS = 5
 

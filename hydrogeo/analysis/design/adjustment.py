@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design.rain import Fitting
 from hydrogeo.analysis.sites import Site
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, Severity, message
 
 _FEWEST_YEARS = 5
 _LARGEST_SOUND_FACTOR = 1.5

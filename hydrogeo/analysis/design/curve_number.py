@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.analysis.design.storms import Storm
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.routing.unit_hydrograph import convolve_unit_hydrograph
-from hydrogeo.units import mm_day_to_m3s
 
 LARGEST_AREA_KM2 = 250  # beyond it, one unit hydrograph and an even storm no longer hold
 

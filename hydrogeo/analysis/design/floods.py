@@ -12,11 +12,11 @@ from hydrogeo.analysis.design.rain import Fitting
 from hydrogeo.analysis.design.response import Response
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.analysis.sites import Site
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.units import HM3_PER_M3S_DAY, m3s_to_mm_day, mm_day_to_m3s
 from hydrogeo.samples.daily import WARM_UP_DAYS
-from hydrogeo.units import HM3_PER_M3S_DAY, m3s_to_mm_day, mm_day_to_m3s
 
 LONGEST_STORM_DAYS = 30
 _FEWEST_FLOODS, _MOST_FLOODS = 3, 31

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.design.rain import USUAL_HOURS, DepthCurves, never_falling
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import Message, message
 
 _MOST_FIXED_HOURS_FACTOR = 1.5
 

@@ -11,9 +11,9 @@ import xarray as xr
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design.rain import Fitting
 from hydrogeo.analysis.frequency.fit import LEAST_YEARS
-from hydrogeo.arrays import Floats
-from hydrogeo.grid import window_of
-from hydrogeo.timestep import TimeStep, step_of, water_years
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.grid import window_of
+from hydrogeo.core.timestep import TimeStep, step_of, water_years
 
 _FEWEST_GAUGES = 3
 _MOST_CELLS_A_SIDE, _MOST_POOLED_PLACES = 150, 200

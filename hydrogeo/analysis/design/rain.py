@@ -10,7 +10,7 @@ from hydrogeo.analysis import annual
 from hydrogeo.analysis.frequency.distributions import DEFAULT_DISTRIBUTION, DEFAULT_METHOD
 from hydrogeo.analysis.frequency.fit import FrequencyFit, fit_frequency
 from hydrogeo.analysis.frequency.study import quantile_table
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 USUAL_HOURS = (1 / 12, 1 / 6, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 120, 168, 240)
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import ignoring_warnings
+from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.inputs import drainage_of
 from hydrogeo.models.hybrid.simulation import Hybrid
 from hydrogeo.models.regional.ensemble import Ensemble
-from hydrogeo.timestep import TimeStep, step_of
 
 _MEMORY = pd.Timedelta(days=5 * 365)  # of the past that a model is run through, before a storm
 

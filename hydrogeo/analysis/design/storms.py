@@ -7,9 +7,9 @@ import pandas as pd
 
 from hydrogeo.analysis.design.idf import IdfRule
 from hydrogeo.analysis.design.rain import DepthCurves
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Message, message
 
 _LARGEST_SOUND_FACTOR = 3
 

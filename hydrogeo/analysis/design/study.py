@@ -25,10 +25,10 @@ from hydrogeo.analysis.design.storms import (
 from hydrogeo.analysis.frequency.fit import FrequencyFit
 from hydrogeo.analysis.frequency.study import USUAL_RETURN_PERIODS
 from hydrogeo.analysis.sites import Site
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import message, numeral
-from hydrogeo.progress import track
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import message, numeral
+from hydrogeo.core.progress import track
 
 _USUAL_STORM_DAYS = 4  # of a recorded storm, where no model tells how long the basin takes
 

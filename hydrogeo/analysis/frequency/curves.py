@@ -12,7 +12,7 @@ from scipy import stats
 
 from hydrogeo.analysis.frequency.families import Family, Summary, sample_summary
 from hydrogeo.analysis.frequency.likelihood import maximise_likelihood
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 DRAWS = 2000  # of the parameters, for confidence limits
 _TRIAL_SHAPES = 61

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from hydrogeo.analysis.frequency import families
 from hydrogeo.analysis.frequency.curves import Curve, ScaledFamily
 from hydrogeo.analysis.frequency.double_gumbel import DoubleGumbel
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.messages import Message, message
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import Message, message
 from hydrogeo.stations.parsing.headers import plain
 
 DEFAULT_DISTRIBUTION, DEFAULT_METHOD = "gev", "l-moments"

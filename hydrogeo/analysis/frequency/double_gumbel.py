@@ -13,7 +13,7 @@ from scipy.optimize import elementwise
 from hydrogeo.analysis.frequency.curves import DRAWS, Curve, ScaledFamily
 from hydrogeo.analysis.frequency.families import Gumbel
 from hydrogeo.analysis.frequency.likelihood import maximise_likelihood
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 
 _GUMBEL = ScaledFamily(Gumbel())
 _LEAST_YEARS = 3  # of either population

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 
 class Summary(NamedTuple):

@@ -16,9 +16,9 @@ from hydrogeo.analysis.frequency.distributions import (
     known_names,
 )
 from hydrogeo.analysis.frequency.goodness import tests_of_fit, weibull_positions
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import message
 
 LEAST_YEARS = 10
 LEVEL = 0.9  # of every limit in a report

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrogeo.analysis.frequency.curves import Curve
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 _REFITS = 499
 # A value beyond a bound of the curve counts as one that is this improbable.

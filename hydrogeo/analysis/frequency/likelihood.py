@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 
 # From (sample, value) samples and (sample, parameter) parameters to each value's log-density.
 LogDensity = Callable[[Floats, Floats], Floats]

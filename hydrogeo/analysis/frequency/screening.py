@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 SIGNIFICANCE = 0.05
 _SHUFFLES = 1999

@@ -9,9 +9,9 @@ from hydrogeo.analysis.annual import duration_label, used_values
 from hydrogeo.analysis.frequency.distributions import DISTRIBUTIONS, METHODS
 from hydrogeo.analysis.frequency.fit import FrequencyFit, fit_frequency
 from hydrogeo.analysis.frequency.screening import SIGNIFICANCE, Finding, screen
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, Severity, message
 
 USUAL_RETURN_PERIODS = (2, 5, 10, 25, 50, 100)
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.files import FilePath
 from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.sources import Source, open_sources
 from hydrogeo.stations.parsing.table import Table, read_table

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hydrogeo.analysis.availability.statistics import DAYS_IN_MONTH
 from hydrogeo.analysis.inputs.columns import bracketed_text, only_table, unit_in
-from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
+from hydrogeo.core.files import FilePath
 from hydrogeo.stations.formats.times import whole_numbers
 from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import plain, role_of, words

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.inputs.columns import bracketed_text, unit_in
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import water_years
 from hydrogeo.stations.formats.conversion import fixed_factor
 from hydrogeo.stations.formats.times import read_dates
 from hydrogeo.stations.options import ReadOptions, checked_request
@@ -19,7 +20,6 @@ from hydrogeo.stations.parsing.table import Table
 from hydrogeo.stations.parsing.titles import named_variable
 from hydrogeo.stations.parsing.units import looks_like_unit, parse_unit
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.timestep import water_years
 
 RAIN_OR_FLOW = ("pr", "flow")
 # Dates that are usually nearer each other than this are a series, and not one peak a year.

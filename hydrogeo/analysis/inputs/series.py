@@ -15,8 +15,8 @@ from hydrogeo.analysis.inputs.maxima import (
     read_maxima,
     variable_in,
 )
-from hydrogeo.errors import InputError, ignoring_warnings
-from hydrogeo.files import FilePath
+from hydrogeo.core.errors import InputError, ignoring_warnings
+from hydrogeo.core.files import FilePath
 from hydrogeo.stations.detection import read_files, station_files
 from hydrogeo.stations.options import ReadOptions, checked_request
 from hydrogeo.stations.parsing.sources import open_sources

@@ -10,10 +10,10 @@ from hydrogeo.analysis import annual
 from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS
 from hydrogeo.analysis.inputs.columns import only_table
 from hydrogeo.analysis.inputs.series import raw_readings, read_series
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Severity
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Severity
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.numbers import Codes, parse_number, read_numbers
 

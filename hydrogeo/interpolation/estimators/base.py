@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.interpolation.gauges import SAME_POINT_M
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pykrige import OrdinaryKriging
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.interpolation.estimators.base import Estimator, Places, Readings
 from hydrogeo.interpolation.variogram import Variogram
 

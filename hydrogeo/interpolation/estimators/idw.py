@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.interpolation.estimators.base import Places, Readings, weighted_mean
 from hydrogeo.interpolation.estimators.system import distinct_rows
 from hydrogeo.interpolation.gauges import SAME_POINT_M

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.interpolation.estimators.base import Places, Readings, honour_gauges, varies
 from hydrogeo.interpolation.estimators.system import KrigingSystem
 from hydrogeo.interpolation.variogram import Variogram, in_ranges, semivariances, shape_of

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.interpolation.estimators.base import Places, Readings, honour_gauges
 from hydrogeo.interpolation.estimators.kriging import ANY_SLOPE, MIN_GAUGES_FOR_DRIFT
 from hydrogeo.interpolation.estimators.system import LEAST_SEMIVARIANCE

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError
 from hydrogeo.interpolation.variogram import Variogram, in_ranges, semivariances, shape_of
 
 # Keeps the system solvable when two gauges coincide and there is no nugget. A share of the sill.

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.interpolation.estimators.base import Places, Readings, weighted_mean
 from hydrogeo.interpolation.estimators.system import distinct_rows
 from hydrogeo.interpolation.gauges import SAME_POINT_M

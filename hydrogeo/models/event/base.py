@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.options import Options
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Flow, Model
 from hydrogeo.models.declarations import Baseline
-from hydrogeo.options import Options
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 from hydrogeo.samples.storms import before_peaks, direct_runoff, find_storms, windows
-from hydrogeo.timestep import TimeStep
 
 
 class StormOptions(Options):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.event.storm_model import EventOptions, Examples, StormModel, StormState
 from hydrogeo.samples.scaling import gain_for
 

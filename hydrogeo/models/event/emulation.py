@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, ignoring_warnings, suggestion
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, ignoring_warnings, suggestion
 from hydrogeo.models.nn.backpropagation import BackpropagationOptions, run_logistic, train_logistic
 from hydrogeo.routing.muskingum import route_muskingum
 from hydrogeo.routing.unit_hydrograph import convolve_unit_hydrograph

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
 from hydrogeo.models.base import Flow
 from hydrogeo.models.event.storm_model import (
     MIN_STORMS,

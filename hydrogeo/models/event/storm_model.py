@@ -9,21 +9,21 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.rain import rain_at_places
 from hydrogeo.forcing.river import subbasin_weights
-from hydrogeo.messages import message
 from hydrogeo.models.base import Flow, Model, on_step_of
 from hydrogeo.models.declarations import Baseline, Inputs
 from hydrogeo.models.event.base import EventModel, EventState, StormOptions
-from hydrogeo.progress import track
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice_variable
 from hydrogeo.samples.split import Split
 from hydrogeo.samples.storms import direct_runoff, windows
 from hydrogeo.samples.wetness import WetnessNormals, wetness, wetness_normals
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep, time_step
 
 MIN_STORMS = {"train": 8, "validation": 2}
 

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, field_validator
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, message
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.forecast.base import FLOW_LABEL, ForecastModel, ForecastOptions, Record
 from hydrogeo.samples.predictors import predictor_values

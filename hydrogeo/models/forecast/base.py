@@ -10,15 +10,15 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.options import Options
+from hydrogeo.core.timestep import period_name
 from hydrogeo.models.base import Flow, Model
 from hydrogeo.models.declarations import Baseline
-from hydrogeo.options import Options
 from hydrogeo.samples.horizon import Horizon, Step
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import period_name
 
 FLOW_LABEL = message("flow (m³/s)")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.forecast.anomalies import (
     AnomalyCases,

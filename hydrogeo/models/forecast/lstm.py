@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveInt
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import DAYS_A_YEAR
 from hydrogeo.forcing import gauges
 from hydrogeo.models.base import Flow
 from hydrogeo.models.declarations import Inputs
@@ -20,7 +21,6 @@ from hydrogeo.samples import daily
 from hydrogeo.samples.features import season_waves, signed_power, spatial_patterns
 from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled, unscaled
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import DAYS_A_YEAR
 
 
 class LSTMOptions(ForecastOptions, sequences.SequenceOptions):

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.timestep import PENTADS_A_YEAR
 from hydrogeo.models.base import Flow
 from hydrogeo.models.forecast.anomalies import (
     AnomalyCases,
@@ -22,7 +23,6 @@ from hydrogeo.models.nn.restarts import NetworkOptions, describe, require_traina
 from hydrogeo.samples.features import season_waves
 from hydrogeo.samples.horizon import Step
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import PENTADS_A_YEAR
 
 
 class MLPForecastOptions(AnomalyOptions, NetworkOptions):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.timestep import PENTADS_A_YEAR
 from hydrogeo.samples.seasons import season_weights
-from hydrogeo.timestep import PENTADS_A_YEAR
 
 
 def recent(channels: Floats, count: int) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.linalg import toeplitz
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.messages import message
 from hydrogeo.models.forecast.anomalies import (
     AnomalyCases,
     AnomalyModel,

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.hybrid.ensemble import HybridState, Member, of_member
 from hydrogeo.models.hybrid.stores.kernel import History
 from hydrogeo.models.hybrid.stores.simulator import Simulator

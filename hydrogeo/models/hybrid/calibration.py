@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.dual import COMPLEX_STEP, LANES
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.dual import COMPLEX_STEP, LANES
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.hybrid.gauges import Gauge, subbasins_of
 from hydrogeo.models.hybrid.objective import Objective
 from hydrogeo.models.hybrid.stores.catchment import Catchment
@@ -20,7 +21,6 @@ from hydrogeo.models.hybrid.stores.parameters import Parameters, Regionalisation
 from hydrogeo.models.hybrid.stores.simulator import Simulator
 from hydrogeo.models.hybrid.units import merged
 from hydrogeo.models.nn.levenberg_marquardt import Trained, train
-from hydrogeo.timestep import TimeStep
 
 Logits = dict[str, NDArray[Any]]
 

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.hybrid.corrector.correction import Correction, features_of, future_features
 from hydrogeo.models.hybrid.inputs import drainage_of, under_weather, weather_records
 from hydrogeo.models.hybrid.stores.catchment import Catchment
@@ -19,8 +21,6 @@ from hydrogeo.models.hybrid.stores.parameters import Parameters
 from hydrogeo.models.hybrid.stores.simulator import Futures, Simulator
 from hydrogeo.models.simulation.base import SimulationState
 from hydrogeo.samples import daily
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.units import mm_day_to_m3s
 
 OUTLET = np.zeros(1, int)
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.event.base import EventModel, EventState, StormOptions
 from hydrogeo.models.hybrid.ensemble import HybridState

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Flow
 from hydrogeo.models.declarations import Inputs
@@ -18,7 +19,6 @@ from hydrogeo.models.hybrid.gauges import subbasins_of
 from hydrogeo.models.hybrid.training import HybridOptions, hybrid_data, hybrid_inputs, train_hybrid
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
-from hydrogeo.units import mm_day_to_m3s
 
 RAIN_FORECAST = "pr_forecast"
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.timestep import TimeStep, time_step
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.forcing import river
 from hydrogeo.models.hybrid.inputs import hybrid_variables
 from hydrogeo.models.simulation.base import CalibrationData, Climate
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.network.sites import GAUGE
-from hydrogeo.timestep import TimeStep, time_step
-from hydrogeo.units import m3s_to_mm_day
 
 _OWN_TRAIN_SHARE = 0.7
 

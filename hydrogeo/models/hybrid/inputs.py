@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import TimeStep, time_step
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.forcing import river
 from hydrogeo.forcing.attributes import standard_attributes
 from hydrogeo.forcing.steps import spread_over_days
@@ -18,8 +20,6 @@ from hydrogeo.models.hybrid.stores.records import Records, records
 from hydrogeo.models.hybrid.stores.simulator import Simulator
 from hydrogeo.models.simulation.base import Climate
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep, time_step
-from hydrogeo.units import m3s_to_mm_day
 
 _NO_SNOW_C = 30.0  # stands in where the forcing has no temperature
 _LEAST_MEAN_PET_MM = 0.1

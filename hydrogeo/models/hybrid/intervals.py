@@ -8,7 +8,7 @@ the members' spread.
 import numpy as np
 from scipy.optimize import minimize
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.hybrid.gauges import Gauge
 
 TERMS = 3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.timestep import HOURS_A_DAY
 from hydrogeo.models.hybrid.gauges import Gauge
-from hydrogeo.timestep import HOURS_A_DAY
 
 # Each member weighs each block of days by a gamma variate (a Bayesian bootstrap: Rubin, 1981).
 _BLOCK_DAYS = 60

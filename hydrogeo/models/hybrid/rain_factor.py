@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrogeo.errors import warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.models.hybrid.ensemble import Member, mean_rain_factor
 from hydrogeo.models.hybrid.gauges import Gauge
 from hydrogeo.models.hybrid.stores.simulator import Simulator

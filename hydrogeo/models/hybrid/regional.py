@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import nnls
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.models.hybrid import inputs
 from hydrogeo.models.hybrid.ensemble import HybridState, Member
 from hydrogeo.models.hybrid.intervals import TERMS

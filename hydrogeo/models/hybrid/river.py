@@ -7,13 +7,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
+from hydrogeo.core.units import CF_ATTRIBUTES, m3s_to_mm_day, mm_day_to_m3s
 from hydrogeo.models.hybrid.ensemble import OUTLET, HybridState, flows_of
 from hydrogeo.models.hybrid.intervals import interval_mm
 from hydrogeo.samples import daily
-from hydrogeo.units import CF_ATTRIBUTES, m3s_to_mm_day, mm_day_to_m3s
 
 _RECESSION_DAYS = 15
 _DAY = pd.Timedelta(days=1)

@@ -9,7 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.base import Flow
 from hydrogeo.models.declarations import Inputs, Simulated
 from hydrogeo.models.hybrid.balance import water_balance_of
@@ -24,9 +27,6 @@ from hydrogeo.models.regional.weights import read_weights
 from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, as_hydrograph
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import mm_day_to_m3s
 
 
 class Hybrid(SimulationModel[HybridOptions]):

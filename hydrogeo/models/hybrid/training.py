@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.options import Options
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.river import has_river
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.hybrid import inputs, intervals
@@ -31,9 +33,7 @@ from hydrogeo.models.hybrid.regional import prior_logits
 from hydrogeo.models.hybrid.stores.parameters import REACH_LIMITS, SNOW_PARAMETERS, Regionalisation
 from hydrogeo.models.hybrid.stores.simulator import Simulator
 from hydrogeo.models.regional.weights import WeightsFile, read_weights
-from hydrogeo.options import Options
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import TimeStep, time_step
 
 # The members' errors are taken on powers of the flow from the first to the second: the higher,
 # the more the floods count.

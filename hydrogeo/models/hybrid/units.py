@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.models.hybrid.stores.parameters import Regionalisation
 from hydrogeo.models.hybrid.stores.records import fields_of, records
 from hydrogeo.models.hybrid.stores.simulator import Simulator

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
 
 
 def has_tensorflow() -> bool:

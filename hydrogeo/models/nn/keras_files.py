@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
-from hydrogeo.files import replacing
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.files import replacing
 
 NETWORK_FILE = "network.keras"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 _FIRST_DAMPING = 1e-3
 _LEAST_DAMPING = 1e-12

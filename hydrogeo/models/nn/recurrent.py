@@ -11,7 +11,7 @@ from itertools import pairwise
 import numba
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 

@@ -8,13 +8,13 @@ import numpy as np
 import psutil
 from pydantic import NonNegativeFloat, PositiveInt
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.progress import track
 from hydrogeo.models.nn.levenberg_marquardt import train
 from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.models.options import HiddenLayers, StudyOptions
-from hydrogeo.progress import track
 from hydrogeo.samples.daily import WARM_UP_DAYS
 from hydrogeo.samples.features import lagged
 

@@ -10,8 +10,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.options import Options
+from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import CF_ATTRIBUTES, mm_day_to_m3s
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Flow, fit_ungauged
 from hydrogeo.models.declarations import Simulated
@@ -20,12 +24,8 @@ from hydrogeo.models.regional.intervals import Interval
 from hydrogeo.models.regional.outlets import hrus_above
 from hydrogeo.models.regional.weights import WeightsFile, read_weights
 from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, SimulationState
-from hydrogeo.options import Options
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
-from hydrogeo.threads import one_blas_thread
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import CF_ATTRIBUTES, mm_day_to_m3s
 
 _OUTLET = np.ones(1, int)
 

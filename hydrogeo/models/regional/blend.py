@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.timestep import TimeStep
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.timestep import TimeStep
 
 USUAL_SHARES = {"regional": 0.55, "hybrid": 0.3, "narx": 0.15}
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing import river
 from hydrogeo.models.declarations import Simulated
 from hydrogeo.models.hybrid.balance import water_balance_of
@@ -32,7 +33,6 @@ from hydrogeo.models.regional.weights import read_weights
 from hydrogeo.models.simulation.base import CalibrationData
 from hydrogeo.models.simulation.time_delay import NARX, TimeDelayState
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep, time_step
 
 _LEAST_TRAINING_STEPS_FOR_NARX = {TimeStep.DAY: 4 * 365, TimeStep.MONTH: 15 * 12}
 

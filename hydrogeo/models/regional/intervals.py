@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.timestep import TimeStep
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.timestep import TimeStep
 
 _PROBABILITIES = np.linspace(0.005, 0.995, 199)
 _DAYS_OF_EACH_BASIN = 400

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
 from hydrogeo.forcing import river
 from hydrogeo.models.hybrid.gauges import Gauge, GaugedBasin
 from hydrogeo.models.regional.base import (

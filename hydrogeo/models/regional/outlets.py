@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing import river
 from hydrogeo.models.hybrid.gauges import Gauge
 from hydrogeo.models.regional.basin.description import DescribedBasin, Description
@@ -18,7 +19,6 @@ from hydrogeo.models.regional.weights import RegionalWeights
 from hydrogeo.models.simulation.base import Climate
 from hydrogeo.models.simulation.days import Days
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep
 
 _LEAST_FLOW_MM = 0.01
 

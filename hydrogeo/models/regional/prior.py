@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.regional.basin.neighbours import kriging_weights
 from hydrogeo.models.regional.network.lstm import Singles
 

@@ -9,9 +9,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath, existing_file, replacing
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath, existing_file, replacing
 from hydrogeo.models.regional.intervals import Errors
 from hydrogeo.models.regional.network.inputs import AttributeScale
 from hydrogeo.models.regional.network.network import TrainedNetwork

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
-from hydrogeo.messages import Message, message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.units import CF_ATTRIBUTES, m3s_to_mm_day, mm_day_to_m3s
 from hydrogeo.models.base import Flow, Model, Settings
 from hydrogeo.models.declarations import Baseline, Inputs, Simulated
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
-from hydrogeo.units import CF_ATTRIBUTES, m3s_to_mm_day, mm_day_to_m3s
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.steps import (
     AMOUNTS,
     repeated_over_days,
@@ -15,7 +16,6 @@ from hydrogeo.forcing.steps import (
     with_longer_step,
 )
 from hydrogeo.models.simulation.base import Climate
-from hydrogeo.timestep import TimeStep, time_step
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.simulation.lumped import LumpedModel
-from hydrogeo.timestep import TimeStep
 
 _ROUTING_MM = 60.0
 _FIRST_PRODUCTION_FILL, _FIRST_ROUTING_FILL = 0.3, 0.5

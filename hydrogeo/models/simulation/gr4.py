@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.simulation.lumped import LumpedModel
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep
 
 _ROUTED_SHARE = 0.9
 _DIRECT_SHARE = 0.1

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.base import Flow
 from hydrogeo.models.nn import sequences
 from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, SimulationState
 from hydrogeo.samples import daily
 from hydrogeo.samples.features import running_mean, signed_power, spatial_patterns
 from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled, unscaled
-from hydrogeo.units import mm_day_to_m3s
 
 
 class LSTMSimulationOptions(sequences.SequenceOptions):

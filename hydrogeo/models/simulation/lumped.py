@@ -10,10 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.optimize import differential_evolution
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import listing, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.options import Options
 from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, SimulationState
-from hydrogeo.options import Options
 from hydrogeo.samples import daily
 
 _FACTOR_BOUNDS = {"rain_factor": (0.6, 1.7), "pet_factor": (0.4, 2.2)}  # the hybrid's widest

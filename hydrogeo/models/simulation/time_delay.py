@@ -12,8 +12,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.forcing.river import subbasin_weights
 from hydrogeo.forcing.steps import AMOUNTS
 from hydrogeo.models.base import Flow
@@ -29,8 +31,6 @@ from hydrogeo.samples import daily
 from hydrogeo.samples.features import lagged, running_mean, spatial_patterns
 from hydrogeo.samples.scaling import Scaler, fit_scaler, gain_for, scaled
 from hydrogeo.samples.split import Split
-from hydrogeo.timestep import TimeStep
-from hydrogeo.units import mm_day_to_m3s
 
 Variable = Literal["pr", "tas", "pet"]
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import listing, warn
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.messages import Message, Severity, date_span, message
+from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep, water_years
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.forcing.build import basin_mean
-from hydrogeo.messages import Message, Severity, date_span, message
 from hydrogeo.samples import daily
-from hydrogeo.timestep import DAYS_A_YEAR, TimeStep, water_years
-from hydrogeo.units import m3s_to_mm_day
 
 _PLAUSIBLE_RUNOFF_RATIO = (0.01, 1.2)
 # Below this mean rain, or above this aridity (PET / rain), a river may well carry under 1%.

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Message, Severity, message
+from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep, step_of
 from hydrogeo.interpolation.totals import mean_annual
-from hydrogeo.messages import Message, Severity, message
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import DAYS_A_YEAR, TimeStep, step_of
 
 # Only the Chocó, Meghalaya and a few windward ranges average more.
 _MOST_RAIN_MM = 6000

@@ -2,11 +2,11 @@
 
 import xarray as xr
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity, capitalised, message
+from hydrogeo.core.timestep import time_step
 from hydrogeo.forcing.build import basin_mean
-from hydrogeo.messages import Severity, capitalised, message
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.timestep import time_step
 
 
 def warn_of_gaps(gauges: xr.DataArray | None, forcing: xr.Dataset | None) -> None:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from hydrogeo.errors import warn
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity, message
 
 _LEAST_WET_DAYS, _LEAST_DAYS = 8, 60
 # New rain must pass the run's own extreme by this factor.

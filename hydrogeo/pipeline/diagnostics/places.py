@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.grid import ELLIPSOID, WGS84, reproject_points, shapes_of
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.grid import ELLIPSOID, WGS84, reproject_points, shapes_of
+from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.stations.variables import variable_of
 
 # Daily rain is hardly correlated beyond the first; temperature and PET reach further.

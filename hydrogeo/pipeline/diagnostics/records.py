@@ -4,11 +4,11 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
+from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.pipeline.diagnostics import balance, climate, places, timing
 from hydrogeo.pipeline.records import Records
 from hydrogeo.samples import daily
-from hydrogeo.timestep import TimeStep, step_of
 
 
 def check_mean_years(records: Records) -> None:

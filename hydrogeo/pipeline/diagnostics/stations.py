@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
-from hydrogeo.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.messages import Severity, joined, message
 from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.messages import Severity, joined, message
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.flags.names import flag_name
 from hydrogeo.stations.variables import variable_of

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from hydrogeo.errors import warn
-from hydrogeo.messages import Severity, plural
+from hydrogeo.core.errors import warn
+from hydrogeo.core.messages import Severity, plural
 
 _MOST_DAYS_EARLY = 3
 _LEAST_DAYS = 365

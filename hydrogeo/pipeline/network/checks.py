@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.errors import ignoring_warnings, listing, warn
+from hydrogeo.core.messages import Severity, date_span, message
+from hydrogeo.core.timestep import time_step
 from hydrogeo.forcing import river
-from hydrogeo.messages import Severity, date_span, message
 from hydrogeo.pipeline.diagnostics.balance import implausible_years, water_depths
 from hydrogeo.pipeline.screening import false_readings, spans_of
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.network.sites import GAUGE, POINT
-from hydrogeo.timestep import time_step
 
 _LEAST_COMMON_DAYS = 180
 _LEAST_SHARE_OF_UPSTREAM = 0.95  # rating curves disagree by a few percent

@@ -7,16 +7,17 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, ignoring_warnings, listing, warn
+from hydrogeo.core.errors import InputError, ignoring_warnings, listing, warn
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.progress import stage
+from hydrogeo.core.timestep import time_bounds
 from hydrogeo.export.cubes import write_dataset
 from hydrogeo.forcing import river
-from hydrogeo.messages import Severity, message
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.simulation import Hybrid
 from hydrogeo.models.outputs import left_out_at_gauges
 from hydrogeo.pipeline.calibration import BasinData, model_folder
 from hydrogeo.pipeline.network import flows
-from hydrogeo.progress import stage
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
 from hydrogeo.samples import daily
@@ -24,7 +25,6 @@ from hydrogeo.samples.split import PERIODS
 from hydrogeo.scores.hydrographs import coverage
 from hydrogeo.scores.metrics import score
 from hydrogeo.terrain.network.sites import GAUGE
-from hydrogeo.timestep import time_bounds
 
 _BASELINE_MEMBERS = 4
 

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.files import FilePath, FilePaths
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.files import FilePath, FilePaths
+from hydrogeo.core.messages import capitalised, message
+from hydrogeo.core.timestep import TimeStep, require_step, time_step
 from hydrogeo.forcing import river
 from hydrogeo.forcing.fitted import FittedForcing, apply_forcing
 from hydrogeo.forcing.rain import GAUGE_RAIN, noting_rain
 from hydrogeo.forcing.steps import with_longer_step
 from hydrogeo.interpolation.method import DRIFT
-from hydrogeo.messages import capitalised, message
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
 from hydrogeo.models.inputs import weather_of
@@ -31,7 +32,6 @@ from hydrogeo.samples import daily
 from hydrogeo.stations.readers import read_gauges
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.stations.variables import VARIABLES
-from hydrogeo.timestep import TimeStep, require_step, time_step
 
 _DAY = pd.Timedelta(days=1)
 _LONGEST_HARMLESS_GAP_DAYS = 3

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
+from hydrogeo.core.timestep import time_step
 from hydrogeo.models.base import Model
 from hydrogeo.models.event.base import EventModel
 from hydrogeo.models.outputs import simulate, storm_steps
@@ -16,7 +17,6 @@ from hydrogeo.pipeline.network import flows
 from hydrogeo.pipeline.prediction.continuation import Continuation
 from hydrogeo.samples import daily
 from hydrogeo.samples.storms import find_storms
-from hydrogeo.timestep import time_step
 
 
 def outputs_on_new_days(

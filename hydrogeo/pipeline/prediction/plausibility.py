@@ -1,5 +1,6 @@
 """The checks of a run, applied to the new records of a prediction."""
 
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.pipeline.diagnostics import balance, new_rain
 from hydrogeo.pipeline.diagnostics.records import check_mean_years, check_station_places
@@ -7,7 +8,6 @@ from hydrogeo.pipeline.prediction.continuation import Continuation
 from hydrogeo.pipeline.quality_control import warn_of_mistakes
 from hydrogeo.runs.run import Run
 from hydrogeo.stations.steps import on_longer_step
-from hydrogeo.timestep import TimeStep
 
 
 def check_new_records(run: Run, record: Continuation) -> None:

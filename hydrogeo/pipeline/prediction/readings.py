@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, ignoring_warnings, listing, suggestion, warn
-from hydrogeo.files import FilePath, FilePaths
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.errors import InputError, ignoring_warnings, listing, suggestion, warn
+from hydrogeo.core.files import FilePath, FilePaths
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.timestep import TimeStep, require_step, time_step
 from hydrogeo.pipeline.cleaning import clean_record
 from hydrogeo.pipeline.records import Records, clean_records, read_series, reading_section
 from hydrogeo.pipeline.steps import on_clock
@@ -26,7 +27,6 @@ from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import add_heights
-from hydrogeo.timestep import TimeStep, require_step, time_step
 
 
 @dataclass(frozen=True)

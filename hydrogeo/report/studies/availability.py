@@ -11,7 +11,7 @@ from hydrogeo.analysis.availability.ecological import EcologicalRule
 from hydrogeo.analysis.availability.model_error import ModelError
 from hydrogeo.analysis.availability.statistics import DURATION, MEAN, PERSISTENCE, Q7_10
 from hydrogeo.analysis.availability.study import Availability
-from hydrogeo.messages import Message, capitalised, joined, message
+from hydrogeo.core.messages import Message, capitalised, joined, message
 from hydrogeo.report.studies import terms
 from hydrogeo.report.studies.availability_charts import availability_chart
 from hydrogeo.report.studies.availability_methods import availability_methods

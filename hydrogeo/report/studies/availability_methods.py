@@ -1,7 +1,7 @@
 """The methods and sources of `hydrogeo availability`."""
 
 from hydrogeo.analysis.availability.ecological import EcologicalRule
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.report.studies.document import Method
 
 

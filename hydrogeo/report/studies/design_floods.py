@@ -12,7 +12,7 @@ from hydrogeo.analysis.design.floods import ModelFlood
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.analysis.design.study import SiteDesign
 from hydrogeo.analysis.frequency.study import measure_of, quantile_table
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.report.studies import terms
 from hydrogeo.report.studies.design_charts import curve_number_chart, flood_chart
 from hydrogeo.report.studies.document import Column, Picture, Section, Table

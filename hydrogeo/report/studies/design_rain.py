@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from hydrogeo.analysis.annual import duration_label
 from hydrogeo.analysis.design.rain import DepthCurves
+from hydrogeo.core.messages import Message, message
 from hydrogeo.interpolation.method import InterpolationMethod
-from hydrogeo.messages import Message, message
 from hydrogeo.report.rain_totals import map_rain
 from hydrogeo.report.studies import terms
 from hydrogeo.report.studies.design_charts import rain_chart

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.messages import Message, numeral
+from hydrogeo.core.messages import Message, numeral
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hydrogeo.analysis.frequency.distributions import DISTRIBUTIONS, METHODS
 from hydrogeo.analysis.frequency.study import FrequencyStudy, Sample, quantile_table
-from hydrogeo.arrays import Floats
-from hydrogeo.messages import Message, joined, message, numeral
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import Message, joined, message, numeral
 from hydrogeo.report.studies import terms
 from hydrogeo.report.studies.document import (
     Column,

@@ -9,7 +9,7 @@ from hydrogeo.analysis.frequency.distributions import DISTRIBUTIONS
 from hydrogeo.analysis.frequency.fit import FrequencyFit
 from hydrogeo.analysis.frequency.goodness import weibull_positions
 from hydrogeo.analysis.frequency.study import FrequencyStudy, Sample
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.report.language import say, translated, written
 from hydrogeo.report.studies.terms import with_unit
 from hydrogeo.report.style import INK, SERIES_COLOURS, WATER, new_figure

@@ -1,7 +1,7 @@
 """The words and the columns that the studies share."""
 
 from hydrogeo.analysis.frequency.screening import SIGNIFICANCE
-from hydrogeo.messages import Message, capitalised, message
+from hydrogeo.core.messages import Message, capitalised, message
 from hydrogeo.report.studies.document import Column
 
 METHODS_TITLE = message("Methods and sources")

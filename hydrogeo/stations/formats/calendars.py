@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, warn
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, warn
 from hydrogeo.stations.formats.conversion import Rows, converted, converted_by_row
 from hydrogeo.stations.formats.preamble import (
     declared_unit,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import NotInFile, Request
 from hydrogeo.stations.formats.times import TIME_ROLES, date_columns
 from hydrogeo.stations.parsing.headers import role_of, words

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import message
 from hydrogeo.stations.formats.request import NotInFile, Request
 from hydrogeo.stations.locations import rows_of_stations
 from hydrogeo.stations.parsing.dates import days_of_dekads, is_by_dekads, is_by_months

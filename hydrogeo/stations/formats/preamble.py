@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.parsing.angles import parse_angle, title_is_south_or_west
 from hydrogeo.stations.parsing.headers import role_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, listing
+from hydrogeo.core.errors import InputError, listing
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.numbers import Codes
 from hydrogeo.stations.parsing.titles import named_variable, split_unit

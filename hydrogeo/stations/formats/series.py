@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.messages import message
 from hydrogeo.stations.formats import columns as kinds
 from hydrogeo.stations.formats.conversion import Rows, converted, converted_by_row
 from hydrogeo.stations.formats.preamble import (

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import Severity, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.stations.formats.request import Readings, Request
 
 MAX_VALUES = 500_000_000

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.messages import message, text_of
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import message, text_of
 from hydrogeo.stations.formats.request import NotInFile
 from hydrogeo.stations.parsing.dates import (
     DateProblem,

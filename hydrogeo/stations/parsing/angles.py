@@ -2,7 +2,7 @@
 
 import re
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 from hydrogeo.stations.parsing.headers import words
 from hydrogeo.stations.parsing.numbers import parse_number
 

@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Integers
-from hydrogeo.messages import any_of, message, text_of
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.messages import any_of, message, text_of
 from hydrogeo.stations.parsing.headers import plain
 
 _MONTH_NAMES = (

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.messages import message, text_of
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.messages import message, text_of
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.table import Table
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.files import as_text, read_bytes, require_readable_size
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.files import as_text, read_bytes, require_readable_size
 
 SUFFIXES = (
     ".csv",

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError, listing, warn
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.stations.parsing.headers import plain, role_of
 from hydrogeo.stations.parsing.sources import Source
 

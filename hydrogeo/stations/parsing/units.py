@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
+from hydrogeo.core.units import KM2_PER_SQUARE_MILE, M_PER_FOOT, MM_PER_INCH
 from hydrogeo.stations.parsing.headers import plain, words
-from hydrogeo.units import KM2_PER_SQUARE_MILE, M_PER_FOOT, MM_PER_INCH
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import DAYS_A_YEAR, step_of
 from hydrogeo.stations.quality.neighbours import as_table
 from hydrogeo.stations.quality.significance import (
     clearest_stretch,
@@ -24,7 +25,6 @@ from hydrogeo.stations.quality.significance import (
     passing_step,
 )
 from hydrogeo.stations.quality.statistics import monthly_values
-from hydrogeo.timestep import DAYS_A_YEAR, step_of
 
 LEVEL = 0.05
 LEAST_MONTHS = 24

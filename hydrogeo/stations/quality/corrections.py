@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.stations.quality.consistency import (
     LEAST_MONTHS,
     between_dates,
@@ -24,7 +25,6 @@ from hydrogeo.stations.quality.consistency import (
 from hydrogeo.stations.quality.neighbours import as_table, like
 from hydrogeo.stations.quality.statistics import monthly_values
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import TimeStep, step_of
 
 # With less than this many years of readings that may be used, a side of a jump uses all its own.
 _LEAST_YEARS = 0.9

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import step_of
 from hydrogeo.stations.quality.neighbours import Network, as_table, like
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import step_of
 
 FILL_METHODS = ("regression", "normal-ratio", "idw")
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.grid import ELLIPSOID, WGS84, shapes_of
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.grid import ELLIPSOID, WGS84, shapes_of
 
 NEIGHBOURS = 5  # that a station is checked against
 

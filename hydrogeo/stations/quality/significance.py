@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 # Given (copy, month) values, a change gives its size in each copy, and what it leaves unexplained.
 Change = Callable[[Floats], tuple[Floats, Floats]]

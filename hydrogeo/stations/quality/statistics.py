@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.core.timestep import TimeStep, require_step, step_of
 from hydrogeo.stations.quality.neighbours import as_table
 from hydrogeo.stations.steps import aggregate
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import TimeStep, require_step, step_of
 
 # A month with more of its days missing than this has no value.
 MAX_MISSING_SHARE = 0.1

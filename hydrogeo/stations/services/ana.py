@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrogeo.errors import warn
+from hydrogeo.core.errors import warn
 from hydrogeo.stations.formats.calendars import by_calendar
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.times import read_dates

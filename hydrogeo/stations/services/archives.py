@@ -4,8 +4,8 @@ import csv
 import re
 from dataclasses import replace
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.series import read_series
 from hydrogeo.stations.parsing.sources import Source

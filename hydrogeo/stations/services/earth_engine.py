@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.parsing.headers import role_of
 from hydrogeo.stations.parsing.table import Table

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import message
 from hydrogeo.stations.formats.conversion import Rows, converted
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows

@@ -8,8 +8,8 @@ import re
 
 import pandas as pd
 
-from hydrogeo.errors import InputError, warn
-from hydrogeo.messages import Severity, any_of, message
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity, any_of, message
 from hydrogeo.stations.formats.preamble import declared_unit
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.series import read_series

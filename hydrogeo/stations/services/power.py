@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
 from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.parsing.table import Table
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from hydrogeo.errors import InputError
+from hydrogeo.core.errors import InputError
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.series import read_series
 from hydrogeo.stations.parsing.sources import Source

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import existing_file
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import existing_file
 from hydrogeo.stations.formats.conversion import Rows, converted
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.stacking import merged

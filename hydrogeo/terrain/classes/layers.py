@@ -14,11 +14,11 @@ from rasterio import features, warp
 from rasterio.errors import RasterioError
 from rasterio.vrt import WarpedVRT
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import existing_file
-from hydrogeo.grid import VECTOR_SUFFIXES, parse_crs, read_layer, zip_members
-from hydrogeo.messages import joined, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
+from hydrogeo.core.files import existing_file
+from hydrogeo.core.grid import VECTOR_SUFFIXES, parse_crs, read_layer, zip_members
+from hydrogeo.core.messages import joined, message
 from hydrogeo.terrain.classes.legends import named_by_legend
 from hydrogeo.terrain.classes.relief import between_limits
 from hydrogeo.terrain.surface import strips

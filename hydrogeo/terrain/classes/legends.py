@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import listing, warn
-from hydrogeo.files import read_text
-from hydrogeo.messages import Severity
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.files import read_text
+from hydrogeo.core.messages import Severity
 
 
 def named_by_legend(classes: pd.Categorical, legend: Any, where: str) -> pd.Categorical:

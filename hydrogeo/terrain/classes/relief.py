@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.morphometry import heights_at_shares
 from hydrogeo.terrain.surface import fill_from_nearest, measure_cells, slope_and_aspect, strips

@@ -13,7 +13,7 @@ import heapq
 import numba
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.terrain.d8 import FLOODED, NODATA, ON_EDGE, PIT, UNFLOODED
 
 _END_OF_LIST = -1

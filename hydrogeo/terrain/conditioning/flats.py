@@ -8,7 +8,7 @@ Each flat gets a made-up surface: twice the steps to an outlet, less the steps f
 import numba
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.terrain.d8 import CODES, FLOODED, GRADED, IN_FLAT, PIT
 
 _DIAGONAL_SHARE = 0.7071  # of a drop, as a slope, against the same drop to a side

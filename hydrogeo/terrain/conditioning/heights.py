@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
 
 METRES_A_FOOT = 0.3048
 # No land is outside these heights, so such a value marks a void even with no nodata tag.

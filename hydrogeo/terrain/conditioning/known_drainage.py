@@ -7,10 +7,10 @@ import shapely
 import xarray as xr
 from rasterio import features
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError, warn
-from hydrogeo.grid import as_shapes
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.grid import as_shapes
+from hydrogeo.core.messages import message
 
 # A point that marks a sink may miss its lowest cell by so many.
 _SINK_REACH_CELLS = 3

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.grid import WGS84, reproject_points
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.grid import WGS84, reproject_points
 
 # Land this low, beside cells with no data, is a coast.
 COAST_M = 3

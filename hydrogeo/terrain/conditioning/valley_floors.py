@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.terrain import d8
 
 # A level stretch that is wider than this is a plain, and not one river's bed.

@@ -7,7 +7,7 @@ import pandas as pd
 from rasterio.fill import fillnodata
 from scipy import ndimage
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.terrain.conditioning.sea import COAST_M, LEAST_SEA_KM2, labels_on_border
 
 # A larger hole is a missing tile, and heights across it would be invented.

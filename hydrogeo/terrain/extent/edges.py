@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import listing
-from hydrogeo.grid import WGS84, reproject_points
-from hydrogeo.messages import Message, joined, message
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import listing
+from hydrogeo.core.grid import WGS84, reproject_points
+from hydrogeo.core.messages import Message, joined, message
 from hydrogeo.terrain.conditioning.sea import COAST_M
 from hydrogeo.terrain.tiles import srtm_tile_name
 

@@ -8,7 +8,7 @@ from typing import Unpack
 import numpy as np
 import shapely
 
-from hydrogeo.errors import InputError, ignoring_warnings
+from hydrogeo.core.errors import InputError, ignoring_warnings
 from hydrogeo.terrain.dem import standard_dem
 from hydrogeo.terrain.flow import Conditioning, FlowNetwork, route
 from hydrogeo.terrain.mosaic import Mosaic

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hydrogeo.arrays import Integers
+from hydrogeo.core.arrays import Integers
 from hydrogeo.terrain.flow import FlowNetwork
 
 # A stream begins at this share of the wanted size; the sub-basins then average about that size.

@@ -11,11 +11,11 @@ import pandas as pd
 from rasterio import features
 from scipy import ndimage
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError, listing, suggestion
-from hydrogeo.files import existing_file
-from hydrogeo.grid import read_layer
-from hydrogeo.messages import joined, message
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError, listing, suggestion
+from hydrogeo.core.files import existing_file
+from hydrogeo.core.grid import read_layer
+from hydrogeo.core.messages import joined, message
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.surface import fill_from_nearest
 

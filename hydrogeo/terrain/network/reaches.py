@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.streams import cell_centres, longest_cells, smoothed
 

@@ -8,9 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Integers
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.morphometry import sums_by
 from hydrogeo.terrain.network.breaks import outlet_cells

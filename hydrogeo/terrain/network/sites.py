@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, handling_warnings, listing, suggestion, warn
-from hydrogeo.grid import WGS84, reproject_points
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.errors import InputError, handling_warnings, listing, suggestion, warn
+from hydrogeo.core.grid import WGS84, reproject_points
+from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.outlet import GivenOutlet, Outlet, snap
 

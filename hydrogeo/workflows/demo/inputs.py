@@ -11,18 +11,18 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
 from hydrogeo.config.template import with_language
-from hydrogeo.errors import OutputError
-from hydrogeo.files import FilePath, replacing
-from hydrogeo.grid import WGS84, metric_crs, reproject_points
-from hydrogeo.messages import SOURCE_LANGUAGE, message, translate
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import OutputError
+from hydrogeo.core.files import FilePath, replacing
+from hydrogeo.core.grid import WGS84, metric_crs, reproject_points
+from hydrogeo.core.messages import SOURCE_LANGUAGE, message, translate
+from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.nn import has_tensorflow
 from hydrogeo.runs.tables import write_table
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.delineation import delineate
 from hydrogeo.terrain.outlines import outlines
-from hydrogeo.units import mm_day_to_m3s
 from hydrogeo.workflows.demo import landscape, weather
 from hydrogeo.workflows.demo.runoff import synthetic_runoff_mm
 

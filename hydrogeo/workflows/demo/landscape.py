@@ -6,7 +6,7 @@ from affine import Affine
 from matplotlib import cbook
 from scipy import ndimage
 
-from hydrogeo.grid import WGS84, georeferenced
+from hydrogeo.core.grid import WGS84, georeferenced
 
 OUTLET_LON, OUTLET_LAT = -84.1042, 36.5342
 INNER_GAUGES = {"upper": (-84.2592, 36.635), "tributary": (-84.2192, 36.6108)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 _INFILTRATION_MM = 38
 _RECHARGE_SHARE = 0.35

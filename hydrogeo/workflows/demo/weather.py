@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 _STORM_SIZE_M = 25_000
 _LAPSE_C_PER_M = 0.0065

@@ -5,10 +5,10 @@ from typing import Any
 from hydrogeo.analysis.availability.ecological import EcologicalRule
 from hydrogeo.analysis.availability.study import study_availability
 from hydrogeo.analysis.inputs.demands import read_demands
-from hydrogeo.errors import InputError
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Message, message
-from hydrogeo.progress import stage
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Message, message
+from hydrogeo.core.progress import stage
 from hydrogeo.report.studies.availability import availability_document
 from hydrogeo.report.studies.document import Document
 from hydrogeo.runs.run import open_run

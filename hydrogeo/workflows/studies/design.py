@@ -34,11 +34,11 @@ from hydrogeo.analysis.frequency.distributions import (
 )
 from hydrogeo.analysis.inputs.storms import read_recording_gauge, read_storm
 from hydrogeo.analysis.sites import Site
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Message, Severity, message
+from hydrogeo.core.progress import stage
 from hydrogeo.models.regional.ensemble import Ensemble
-from hydrogeo.progress import stage
 from hydrogeo.report.studies.design import Design, design_document
 from hydrogeo.report.studies.design_rain import isohyet_map
 from hydrogeo.report.studies.document import Document, Picture

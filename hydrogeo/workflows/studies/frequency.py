@@ -29,10 +29,10 @@ from hydrogeo.analysis.inputs.series import (
     table_of_maxima,
     variables_of_file,
 )
-from hydrogeo.errors import InputError, listing, suggestion, warn
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Severity, message
-from hydrogeo.progress import stage, track
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.progress import stage, track
 from hydrogeo.report.studies.document import Document
 from hydrogeo.report.studies.frequency import frequency_document
 from hydrogeo.runs.folder import MANIFEST

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydrogeo.errors import ranked, recording_warnings, require_language
-from hydrogeo.files import FilePath
-from hydrogeo.messages import message
-from hydrogeo.progress import showing_progress, stage
+from hydrogeo.core.errors import ranked, recording_warnings, require_language
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.report.studies.document import Document
 from hydrogeo.report.studies.page import write_page
 from hydrogeo.report.studies.workbook import write_workbook

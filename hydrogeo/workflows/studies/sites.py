@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.sites import Site
-from hydrogeo.errors import InputError, suggestion, warn
+from hydrogeo.core.errors import InputError, suggestion, warn
+from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.messages import Severity, message
 from hydrogeo.runs.folder import MESSAGES
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.stations.quality.filling import measured
-from hydrogeo.timestep import TimeStep
 
 
 def title_of(run: Run) -> str:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hydrogeo.analysis.design.curve_number import LARGEST_AREA_KM2, SmallBasin
 from hydrogeo.analysis.inputs.storms import curve_numbers_of
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, warn
-from hydrogeo.files import FilePath
-from hydrogeo.messages import Severity, numeral
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import Severity, numeral
 from hydrogeo.runs.run import Run
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.numbers import parse_number

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hydrogeo.dual import COMPLEX_STEP, LANES
+from hydrogeo.core.dual import COMPLEX_STEP, LANES
 from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment, Drainage
 from hydrogeo.models.hybrid.stores.parameters import LIMITS, Regionalisation, parameters_of
 from hydrogeo.models.hybrid.stores.records import records

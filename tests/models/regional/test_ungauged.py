@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.errors import recording_warnings
+from hydrogeo.core.errors import recording_warnings
 from hydrogeo.models import GR4J, Ensemble, Hybrid, Regional, load_model
 from hydrogeo.samples import Split
 from tests.models.regional.weather import DAYS, SEASON, humid

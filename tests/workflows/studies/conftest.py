@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.report.studies import page
 from tests.report.test_language import english_among, texts_in
 from tests.workflows.lumped import DATES

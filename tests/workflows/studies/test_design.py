@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 
 STORM = "fecha;lluvia\n2030-01-20;30\n2030-01-21;120,5\n2030-01-22;10\n"
 

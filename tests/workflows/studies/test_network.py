@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.errors import ignoring_warnings
+from hydrogeo.core.errors import ignoring_warnings
 from tests.workflows import test_network as valley
 
 STORM = "date,rain\n2030-01-20,30\n2030-01-21,90\n2030-01-22,10\n"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.hybrid.corrector.inputs import LAGS, Zones, with_lags
 from hydrogeo.models.hybrid.corrector.network import FLOW_INPUTS, Corrector
 from hydrogeo.models.hybrid.gauges import Gauge

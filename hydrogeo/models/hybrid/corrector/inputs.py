@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.forcing import gauges
 from hydrogeo.models.hybrid.corrector.network import FLOW_INPUTS
 from hydrogeo.models.hybrid.stores.kernel import History

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.hybrid.objective import Objective
 from hydrogeo.models.nn.levenberg_marquardt import train
 

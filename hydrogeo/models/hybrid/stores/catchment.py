@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 
 NONE = -1  # below the outlet
 

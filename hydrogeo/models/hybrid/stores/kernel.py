@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.dual import lifted
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.dual import lifted
 from hydrogeo.models.hybrid.stores.catchment import NONE
 from hydrogeo.models.hybrid.stores.hillslope import drain
 from hydrogeo.models.hybrid.stores.records import Records

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.models.hybrid.stores.records import Records, records
 
 Limits = Mapping[str, tuple[float, float, float]]

@@ -7,14 +7,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.dual import DUAL, as_duals
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.dual import DUAL, as_duals
+from hydrogeo.core.timestep import HOURS_A_DAY
 from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment
 from hydrogeo.models.hybrid.stores.kernel import History, Plan, advance, run_futures
 from hydrogeo.models.hybrid.stores.parameters import Parameters
 from hydrogeo.models.hybrid.stores.records import Records, fields_of, records
 from hydrogeo.models.hybrid.stores.steps import StepParameters, Stores, first_stores, in_steps
-from hydrogeo.timestep import HOURS_A_DAY
 
 _PET_MEMORY_DAYS = 50
 

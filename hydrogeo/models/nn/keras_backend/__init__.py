@@ -2,8 +2,8 @@
 
 import os
 
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
 from hydrogeo.models.nn import require_tensorflow
 
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")

@@ -6,7 +6,7 @@ from typing import Any
 import keras
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.nn.recurrent import Network
 
 _EXACT = "float64"

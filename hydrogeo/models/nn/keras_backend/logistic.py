@@ -7,7 +7,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.nn.keras_backend.conversion import mean_of
 
 # Adam (Kingma and Ba, 2015).

@@ -7,11 +7,11 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
 from hydrogeo.models.nn.sequences import LSTMWeights, SequenceOptions
-from hydrogeo.progress import track
 from hydrogeo.samples.scaling import Scaler
 
 _MASK = -1000.0

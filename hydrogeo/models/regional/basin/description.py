@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError
 from hydrogeo.models.regional.basin.weather import BasinWeather, Site, basin_weather
 from hydrogeo.models.regional.network.inputs import DailyInputs, attributes_of, daily_inputs
 from hydrogeo.models.simulation.base import Climate

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import listing, warn
-from hydrogeo.messages import Message, Severity, message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.messages import Message, Severity, message
+from hydrogeo.core.timestep import DAYS_A_YEAR
 from hydrogeo.models.regional.basin.description import DescribedBasin
 from hydrogeo.models.regional.network.inputs import ATTRIBUTES
 from hydrogeo.models.regional.weights import RegionalWeights
-from hydrogeo.timestep import DAYS_A_YEAR
 
 _MARGIN = 0.25  # beyond the range of training, in standard deviations
 _CLIMATE = slice(ATTRIBUTES.index("log_area_km2"))

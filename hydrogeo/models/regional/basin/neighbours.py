@@ -6,7 +6,7 @@ gauge the weights fade to zero, and only the basin's attributes count.
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 # The share of the variance that fades over each distance. The rest is each basin's own.
 _SILL_BY_RANGE_KM = {30: 0.2, 150: 0.35, 600: 0.15}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.evaporation import MM_PER_MJ_M2, extraterrestrial_radiation
 
 # The usual ratio of a reference evapotranspiration, such as Hargreaves's, to Oudin's PET.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.models.regional.network import lstm
 from hydrogeo.models.regional.network.inputs import SPIN_UP_DAYS, DailyInputs
 from hydrogeo.models.regional.network.lstm import Singles

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.models.regional.basin.weather import BasinWeather, Site
 from hydrogeo.models.regional.network import stores
 from hydrogeo.models.regional.network.lstm import Singles

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.regional.basin.neighbours import kriging_weights
 from hydrogeo.models.regional.network import lstm
 from hydrogeo.models.regional.network.lstm import Singles

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from scipy.signal import lfilter
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 SOIL_CAPACITIES_MM = (80.0, 300.0, 1000.0)
 

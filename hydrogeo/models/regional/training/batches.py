@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrogeo.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.models.regional.basin.neighbours import leave_one_out_weights
 from hydrogeo.models.regional.basin.weather import BasinWeather, basin_weather
 from hydrogeo.models.regional.network.inputs import (

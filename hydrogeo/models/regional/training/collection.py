@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Flags, Floats, Integers
-from hydrogeo.errors import InputError, listing, warn
-from hydrogeo.files import existing_file
+from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.files import existing_file
+from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.models.regional.basin.weather import BasinWeather, Site, basin_weather
 from hydrogeo.models.regional.training.collection_file import read_collection
 from hydrogeo.models.regional.training.recipe import CollectionEntry, Recipe
 from hydrogeo.samples.daily import settled_days
-from hydrogeo.units import m3s_to_mm_day
 
 FOLDS = 8
 UNSEEN = -1

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.errors import InputError, listing
-from hydrogeo.messages import all_of, message
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.messages import all_of, message
+from hydrogeo.core.netcdf import load_dataset
 from hydrogeo.models.regional.basin.weather import Site
-from hydrogeo.netcdf import load_dataset
 
 _LAYOUT = message(
     "It needs pr and flow by (basin, time), area_km2 by basin, and either pet or, with lat, "

@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from hydrogeo.arrays import Floats
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
 from hydrogeo.models.hybrid import inputs
 from hydrogeo.models.hybrid.calibration import Search
 from hydrogeo.models.hybrid.ensemble import OUTLET
@@ -34,7 +35,6 @@ from hydrogeo.models.regional.network.inputs import (
 from hydrogeo.models.regional.prior import HybridPrior
 from hydrogeo.models.regional.training.batches import Example
 from hydrogeo.models.regional.training.collection import GaugedBasin
-from hydrogeo.progress import track
 
 _ONE_UNIT = Regionalisation({group: np.zeros((1, 0)) for group in LIMITS}, frozenset(REACH_LIMITS))
 _MOST_DAYS = 3300  # the last of each record

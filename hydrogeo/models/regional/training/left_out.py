@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import track
 from hydrogeo.models.regional.basin.neighbours import neighbour_count
 from hydrogeo.models.regional.blend import Blend
 from hydrogeo.models.regional.intervals import Errors
@@ -15,7 +16,6 @@ from hydrogeo.models.regional.network.inputs import SPIN_UP_DAYS, attributes_of,
 from hydrogeo.models.regional.training.collection import UNSEEN, GaugedBasin
 from hydrogeo.models.regional.training.hybrid_prior import hybrid_flow_mm
 from hydrogeo.models.regional.weights import RegionalWeights
-from hydrogeo.progress import track
 from hydrogeo.scores.metrics import score
 
 

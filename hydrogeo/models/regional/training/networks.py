@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import replacing
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import replacing
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import note
 from hydrogeo.models.regional.network.inputs import AttributeScale
 from hydrogeo.models.regional.network.network import TrainedNetwork
 from hydrogeo.models.regional.training.batches import Batches, Example
 from hydrogeo.models.regional.training.collection import UNSEEN
 from hydrogeo.models.regional.training.recipe import Recipe
-from hydrogeo.progress import note
 
 STEPS_BETWEEN_CHECKPOINTS = 500
 

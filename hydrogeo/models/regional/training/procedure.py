@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
+from hydrogeo.core.progress import stage
 from hydrogeo.models.regional.network.inputs import AttributeScale
 from hydrogeo.models.regional.training.batches import example_of
 from hydrogeo.models.regional.training.collection import UNSEEN, GaugedBasin
@@ -16,7 +17,6 @@ from hydrogeo.models.regional.training.left_out import with_errors
 from hydrogeo.models.regional.training.networks import train_network
 from hydrogeo.models.regional.training.recipe import Recipe
 from hydrogeo.models.regional.weights import RegionalWeights
-from hydrogeo.progress import stage
 
 
 def train_weights(

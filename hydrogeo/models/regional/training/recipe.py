@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from hydrogeo.errors import InputError
-from hydrogeo.files import read_text
-from hydrogeo.messages import message
-from hydrogeo.options import Options
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import read_text
+from hydrogeo.core.messages import message
+from hydrogeo.core.options import Options
 
 
 class CollectionEntry(Options):

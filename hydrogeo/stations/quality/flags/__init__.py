@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Flags
-from hydrogeo.errors import InputError, suggestion
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.stations.quality.flags import accumulations, comparisons, readings
 from hydrogeo.stations.quality.flags.dry_river import false_zero_flows
 from hydrogeo.stations.quality.flags.finding import Finding
@@ -21,7 +22,6 @@ from hydrogeo.stations.quality.flags.unit_changes import UNIT_ERRORS, unit_chang
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, Network, as_table, like
 from hydrogeo.stations.readers import is_impossible
 from hydrogeo.stations.variables import variable_of
-from hydrogeo.timestep import TimeStep, step_of
 
 COLUMNS = ("variable", "station", "flag", "start", "end", "count", "detail")
 VALUE_FLAGS = (

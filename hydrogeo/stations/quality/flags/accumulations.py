@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding, covering, stretches_of
-from hydrogeo.timestep import TimeStep
 
 # True rain falls back after a wet step more often than not. A running total falls only when it is
 # reset. Each step that holds or rises counts 1 for a running total; these count against.

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding
 from hydrogeo.stations.quality.flags.unit_changes import UNIT_ERRORS, unit_factor_near
 from hydrogeo.stations.quality.neighbours import median_of_reported
-from hydrogeo.timestep import DAYS_A_YEAR, TimeStep
 
 _LEAST_DRY_DAYS = 180
 _LEAST_MISSED_MM = 100

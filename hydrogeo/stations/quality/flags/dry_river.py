@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding, covering
-from hydrogeo.timestep import TimeStep
 
 _LEAST_READINGS = 24
 _FASTEST_RECESSION_QUANTILE = 0.005

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrogeo.arrays import Flags, Floats
-from hydrogeo.messages import Message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.messages import Message
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What the flags are called. A translation shows, in brackets, the key that is typed."""
 
-from hydrogeo.messages import message
+from hydrogeo.core.messages import message
 
 _NAMES = {
     str(name): name

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import listing
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import listing
+from hydrogeo.core.messages import message
 from hydrogeo.stations.quality.flags.finding import Finding
 
 _SAME_PLACE_M = 10

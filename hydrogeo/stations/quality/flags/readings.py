@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydrogeo.errors import listing
-from hydrogeo.messages import message, numeral
+from hydrogeo.core.errors import listing
+from hydrogeo.core.messages import message, numeral
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding
 from hydrogeo.stations.readers import is_impossible
 from hydrogeo.stations.variables import Variable
-from hydrogeo.timestep import TimeStep
 
 _STUCK_DAYS = {"pr": 5, "flow": 45, "pet": 45}
 _STUCK_OTHER_DAYS = 10

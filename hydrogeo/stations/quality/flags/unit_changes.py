@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.messages import message
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.messages import message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding, covering, stretches_of
 from hydrogeo.stations.quality.flags.unit_edges import edges_of
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, median_of_reported
-from hydrogeo.timestep import TimeStep
 
 MM_AN_INCH = 25.4
 # The readings over the true depths, and the likely cause.

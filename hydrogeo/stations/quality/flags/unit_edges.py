@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 from hydrogeo.stations.quality.neighbours import median_of_reported
 
 _REACH = pd.DateOffset(months=6)

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.messages import LANGUAGES, Message, Severity, joined, message
+from hydrogeo.core.messages import LANGUAGES, Message, Severity, joined, message
 
-_NOT_THE_CALLER = (str(Path(__file__).parent) + os.sep, contextlib.__file__)
+_NOT_THE_CALLER = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
 
 
 class HydrogeoError(Exception):

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrogeo.files import FilePath
-from hydrogeo.messages import message
+from hydrogeo.core.files import FilePath
+from hydrogeo.core.messages import message
 
 # The first bytes of the three classic formats. SciPy reads two of them and, unlike the netCDF4
 # library, refuses a file that was cut short in place of reading zeros.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from hydrogeo.messages import LANGUAGES, SOURCE_LANGUAGE, translate
+from hydrogeo.core.messages import LANGUAGES, SOURCE_LANGUAGE, translate
 
 
 @dataclass

@@ -9,8 +9,8 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track as track_with_bar
 
-from hydrogeo.messages import message
-from hydrogeo.terminal import spoken
+from hydrogeo.core.messages import message
+from hydrogeo.core.terminal import spoken
 
 Item = TypeVar("Item")
 

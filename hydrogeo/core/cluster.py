@@ -13,7 +13,7 @@ from typing import Any
 import dask.multiprocessing
 import psutil
 
-from hydrogeo.errors import HydrogeoError, InputError
+from hydrogeo.core.errors import HydrogeoError, InputError
 
 _CONNECT_TIMEOUT_S = 10
 

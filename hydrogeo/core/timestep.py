@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.arrays import Floats, Integers
-from hydrogeo.errors import InputError
-from hydrogeo.messages import Message, any_of, message, plural
+from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, any_of, message, plural
 
 DAYS_A_YEAR = 365.25
 HOURS_A_DAY = 24

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from hydrogeo.errors import InputError, suggestion
-from hydrogeo.messages import any_of, joined, message, text_of
+from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.messages import any_of, joined, message, text_of
 
 _COMPARISONS = {
     "greater_than": message("this should be greater than"),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hydrogeo.arrays import Floats
+from hydrogeo.core.arrays import Floats
 
 HM3_PER_M3S_DAY = 0.0864
 MM_PER_INCH = 25.4

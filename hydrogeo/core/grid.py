@@ -19,9 +19,9 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
-from hydrogeo.arrays import Floats
-from hydrogeo.errors import InputError, listing
-from hydrogeo.files import existing_file
+from hydrogeo.core.arrays import Floats
+from hydrogeo.core.errors import InputError, listing
+from hydrogeo.core.files import existing_file
 
 WGS84 = CRS.from_epsg(4326)
 ELLIPSOID = Geod(ellps="WGS84")

@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from hydrogeo.errors import InputError, OutputError, suggestion
-from hydrogeo.messages import message
+from hydrogeo.core.errors import InputError, OutputError, suggestion
+from hydrogeo.core.messages import message
 
 FilePath = str | os.PathLike[str]
 FilePaths = FilePath | Iterable[FilePath]
