@@ -17,7 +17,7 @@ from hydrogeo.export.gaps import CANNOT_CROSS, check_gaps
 from hydrogeo.export.places import Places, Points
 from hydrogeo.export.source import Source
 from hydrogeo.export.text import write_template
-from hydrogeo.gridded.files import NETCDF_SUFFIXES
+from hydrogeo.gridded.product_files import NETCDF_SUFFIXES
 from hydrogeo.gridded.rasters import standard_raster
 
 # Each variable's name in the file, and its key in the settings of Wflow.jl 1.

@@ -9,9 +9,9 @@ import pandas as pd
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.timestep import TimeStep, period_name
-from hydrogeo.gridded.periods import Periods
+from hydrogeo.gridded.product_files import Fields
 from hydrogeo.gridded.rasters import VALUES_A_CHUNK
-from hydrogeo.gridded.source import Fields
+from hydrogeo.gridded.time_axis import Periods
 
 _CHUNK_SIDE = 512
 # Packing and spectral models leave values a little below zero, which mean no rain.
@@ -21,13 +21,13 @@ _ROUNDING_MM = 0.05
 def greatest_rain_mm(hours: Floats) -> Floats:
     """The envelope of the world's greatest point rainfalls, from a minute to two years.
 
-    Paulhus (1965), Monthly Weather Review 93(5): 16.6 inches times the hours to the power 0.475.
+    P = 422 D^0.475, with P in mm and D in hours: the 16.6 D^0.475 inches of Paulhus (1965).
     """
     return 422 * hours**0.475
 
 
 def as_rain_mm(values: Floats, to_mm: Floats, hours: Floats) -> Floats:
-    """(field, ...) values in mm. What is negative or above the world's record is a gap's code."""
+    """Convert (field, ...) values to mm. What is negative or above the world's record is a gap."""
     by_field = (-1,) + (1,) * (values.ndim - 1)
     rain_mm = values * to_mm.reshape(by_field)
     is_rain = (rain_mm >= -_ROUNDING_MM) & (rain_mm <= greatest_rain_mm(hours).reshape(by_field))
@@ -68,7 +68,7 @@ class RainCube:
         self._hours = periods.hours[is_whole]
 
     def lazy(self) -> da.Array:
-        """The cube in chunks, of which none is read yet."""
+        """Wrap the cube as a dask array in chunks, of which none is read yet."""
         fields_a_step = np.bincount(self._step_of_field).max()
         cells = min(self.shape[1], _CHUNK_SIDE) * min(self.shape[2], _CHUNK_SIDE)
         steps = max(VALUES_A_CHUNK // (cells * int(fields_a_step)), 1)
@@ -77,7 +77,7 @@ class RainCube:
         return da.from_array(self, chunks, name=False, fancy=False, meta=meta)
 
     def __getitem__(self, key: tuple[Any, ...]) -> Floats:
-        """Each part of the key is a slice or a number."""
+        """Read a part of the cube from its files. Each part of the key is a slice or a number."""
         key = (*key, *[slice(None)] * (self.ndim - len(key)))
         wanted = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         shape = [positions.size for positions in wanted if positions.ndim]

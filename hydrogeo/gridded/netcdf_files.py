@@ -1,4 +1,4 @@
-"""The rain in a NetCDF file or a Zarr store."""
+"""Reading the header and the fields of a NetCDF file or a Zarr store."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from hydrogeo.core import netcdf
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.messages import message
-from hydrogeo.gridded.calendars import read_time_axis
+from hydrogeo.gridded.product_files import Source
 from hydrogeo.gridded.rasters import crs_of, map_axes
-from hydrogeo.gridded.source import Source
+from hydrogeo.gridded.time_axis import read_time_axis
 from hydrogeo.stations.parsing.titles import named_variable
 
 # The products' own names for their best estimate of all the rain.
@@ -108,7 +108,7 @@ def _unreadable(path: Path) -> InputError:
 
 
 def _rain_variable(dataset: xr.Dataset, variable: str | None, path: Path) -> xr.DataArray:
-    """The variable that is named; or the only one that is called rain; or the only field."""
+    """Choose the variable that is named, else the only one called rain, else the only field."""
     # Some writers leave the CRS, or the axes themselves, among the data.
     dataset = dataset.set_coords([name for name, each in dataset.items() if each.ndim < 2])
     fields = [str(name) for name in dataset.data_vars if not str(name).endswith(("bnds", "bounds"))]
@@ -168,7 +168,7 @@ def _time_dimension(
 def _ecmwf_step_type(
     dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray | None, path: Path
 ) -> str | None:
-    """How a field of ECMWF's was made: GRIB's word, a daily statistic, or "unknown"."""
+    """Tell how a field of ECMWF's was made: GRIB's word, a daily statistic, or "unknown"."""
     if "GRIB_stepType" not in rain.attrs and (rain.name, rain.attrs.get("units")) != ("tp", "m"):
         return None
     if "time: sum" in rain.attrs.get("cell_methods", ""):

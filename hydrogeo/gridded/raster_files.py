@@ -1,4 +1,4 @@
-"""The rain in a GeoTIFF, an ASCII grid or a .bil: one field in each band."""
+"""Reading the header and the fields of a GeoTIFF, an ASCII grid or a .bil: a field in each band."""
 
 import warnings
 from collections.abc import Iterator
@@ -18,8 +18,8 @@ from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.grid import parse_crs
 from hydrogeo.core.messages import message
-from hydrogeo.gridded.names import dates_in_names
-from hydrogeo.gridded.source import Source
+from hydrogeo.gridded.dating import dates_in_names
+from hydrogeo.gridded.product_files import Source
 
 
 @dataclass(frozen=True)

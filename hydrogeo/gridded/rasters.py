@@ -40,7 +40,7 @@ def is_raster(source: object) -> bool:
 def standard_raster(
     raster: xr.DataArray, crs: Any = None, where: str = _ANY_RASTER
 ) -> xr.DataArray:
-    """A raster as (y, x) or (time, y, x), with a CRS. `where` names it in errors."""
+    """Bring a raster to (y, x) or (time, y, x), with a CRS. `where` names it in errors."""
     y, x = map_axes(raster, where)
     own_crs = crs_of(raster, x, crs, where)
     if raster.sizes.get("band") == 1:
@@ -156,6 +156,7 @@ def _cell_of(centres: Floats, positions: Floats) -> Integers:
 
 
 def _average(shares: sparse.csc_array, nodata: float | None, block: Floats) -> Floats:
+    """Take each zone's weighted mean of the cells that hold a value, if they cover enough of it."""
     values = block.reshape(len(block), -1)
     has_value = np.isfinite(values) & (values != nodata)
     cover = has_value.astype(float) @ shares

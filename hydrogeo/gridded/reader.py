@@ -15,13 +15,11 @@ from hydrogeo.core.timestep import TimeStep, period_name
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.cube import RainCube, as_rain_mm
 from hydrogeo.gridded.dating import with_dates
-from hydrogeo.gridded.era5 import as_ecmwf_means_it
-from hydrogeo.gridded.files import is_raster_file, rain_files
+from hydrogeo.gridded.field_units import RainUnit, as_ecmwf_means_it, states_unit, units_of
 from hydrogeo.gridded.netcdf_files import open_netcdf
-from hydrogeo.gridded.periods import HOUR, Periods, dates_of, periods_of
+from hydrogeo.gridded.product_files import Fields, Source, evenly_spread, is_raster_file, rain_files
 from hydrogeo.gridded.raster_files import open_raster
-from hydrogeo.gridded.source import Fields, Source, evenly_spread
-from hydrogeo.gridded.units import RainUnit, states_unit, units_of
+from hydrogeo.gridded.time_axis import HOUR, Periods, dates_of, periods_of
 
 _FIELDS_TO_SAMPLE = 12
 # The wettest places on Earth have about 35 mm a day. A short record may hold one storm alone.
@@ -99,7 +97,7 @@ def read_gridded(
 
 
 def _with_periods_of_units(sources: list[Source], units: list[RainUnit]) -> list[Source]:
-    """A lone field has no spacing to tell its period by, but a unit such as mm/month does."""
+    """Give a lone field, which has no spacing to tell by, the period of a unit like mm/month."""
     if len(sources) == 1 and sources[0].count == 1 and sources[0].period is None:
         return [replace(sources[0], period=units[0].per_period)]
     return sources
@@ -146,7 +144,7 @@ def _step_of_cube(periods: Periods, given: TimeStep | None, where: str) -> TimeS
 
 
 def _factors_to_mm(units: list[RainUnit], periods: Periods, fields: Fields, where: str) -> Floats:
-    """The factor of each field, in the order of the periods."""
+    """Find the factor that turns each field into mm, in the order of the periods."""
     to_mm = np.empty(periods.fields.size)
     for unit in set(units):
         if unit.per_period not in (None, periods.name):
@@ -165,7 +163,7 @@ def _factors_to_mm(units: list[RainUnit], periods: Periods, fields: Fields, wher
 def _check_sample(
     fields: Fields, periods: Periods, to_mm: Floats, is_unit_assumed: bool, where: str
 ) -> None:
-    """Hold a few fields against what rain can be."""
+    """Refuse, or warn of, a unit by which a few sampled fields cannot be rain."""
     is_long = periods.hours.sum() >= 24 * _LEAST_DAYS_TO_JUDGE
     if not (is_long or is_unit_assumed):
         return
@@ -211,7 +209,7 @@ def _warn_of_days_outside_calendar(
 
 
 def _labelled(cube: RainCube, source: Source, step: TimeStep) -> xr.DataArray:
-    """With its coordinates and CRS. Longitudes run from -180, unless that would split the grid."""
+    """Give the cube its coordinates and CRS. Longitudes run from -180 unless that splits it."""
     y_name, x_name = ("lat", "lon") if source.crs.is_geographic else ("y", "x")
     coords = {
         "time": ("time", cube.time, CF_ATTRIBUTES["time"] | {"step": step.value}),

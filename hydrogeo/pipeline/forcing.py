@@ -17,7 +17,7 @@ from hydrogeo.forcing.fitted import FittedForcing, Lattice, apply_forcing, fit_f
 from hydrogeo.forcing.records import LumpedBasin, WeatherRecords
 from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.steps import with_longer_step
-from hydrogeo.gridded.files import gridded_files
+from hydrogeo.gridded.product_files import gridded_files
 from hydrogeo.interpolation.fields import kriging_variance
 from hydrogeo.pipeline.diagnostics.stations import warn_of_flagged_weight
 from hydrogeo.pipeline.quality_control import without_mistakes

@@ -16,7 +16,7 @@ from hydrogeo.core.files import existing_file
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
 from hydrogeo.forcing import river
-from hydrogeo.gridded.files import gridded_files, is_zarr
+from hydrogeo.gridded.product_files import gridded_files, is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.inputs import lattices_of
 from hydrogeo.models.outputs import is_baseline

@@ -19,7 +19,7 @@ from hydrogeo.core.errors import InputError, ignoring_warnings
 from hydrogeo.core.files import read_text, write_json
 from hydrogeo.core.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.forcing.records import outside_test, placed
-from hydrogeo.gridded.files import NETCDF_SUFFIXES, gridded_files, is_zarr
+from hydrogeo.gridded.product_files import NETCDF_SUFFIXES, gridded_files, is_zarr
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
 from hydrogeo.interpolation.method import PLAIN_METHODS, InterpolationMethod, Options
 from hydrogeo.interpolation.thiessen import thiessen_polygons

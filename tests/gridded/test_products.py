@@ -12,9 +12,9 @@ import xarray as xr
 from affine import Affine
 
 import hydrogeo as hg
-from hydrogeo.gridded.files import gridded_files
-from hydrogeo.gridded.names import dates_in_names
-from hydrogeo.gridded.units import parse_unit
+from hydrogeo.gridded.dating import dates_in_names
+from hydrogeo.gridded.field_units import parse_unit
+from hydrogeo.gridded.product_files import gridded_files
 
 LAT, LON = [-4.4, -4.5, -4.6], [-81.1, -81.0, -80.9]
 

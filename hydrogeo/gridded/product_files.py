@@ -1,5 +1,10 @@
-"""What one file of a gridded product says of itself. A field is one of its maps of rain."""
+"""The files of a gridded product: finding them, and what each says of itself.
 
+A field is one of a file's maps, for one period of time.
+"""
+
+import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +15,14 @@ from pyproj import CRS
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
+from hydrogeo.core.files import FilePaths, matching_files
+from hydrogeo.core.grid import SIDECAR_SUFFIXES
+from hydrogeo.core.messages import message
+
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".hdf5", ".h5")
+_RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".bil", ".img", ".vrt")
+
+_ZARR_MARKS = ("zarr.json", ".zgroup")
 
 # Takes the positions of some fields, rows and columns; gives (field, y, x) with NaN for no data.
 FieldReader = Callable[[Integers, slice, slice], Floats]
@@ -17,9 +30,62 @@ FieldReader = Callable[[Integers, slice, slice], Floats]
 _SAMPLE_SIDE = 32
 
 
+def gridded_files(paths: FilePaths) -> list[Path]:
+    """Every file or Zarr store that a gridded product is read from, headers included."""
+    files = rain_files(paths)
+    sidecars = []
+    for path in filter(is_raster_file, files):
+        sidecars += [path.with_suffix(suffix) for suffix in SIDECAR_SUFFIXES]
+        sidecars.append(path.with_name(f"{path.name}.aux.xml"))
+    return files + [path for path in dict.fromkeys(sidecars) if path.is_file()]
+
+
+def rain_files(paths: FilePaths) -> list[Path]:
+    """List the files and stores that hold the rain, in the natural order of their names."""
+    files = []
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        if is_zarr(path):
+            files.append(path)
+            continue
+        suffixes = (*NETCDF_SUFFIXES, *_RASTER_SUFFIXES, ".gz")
+        found = matching_files(path, suffixes, message("NetCDF or raster"))
+        files += sorted(found, key=_natural_order)
+    listed = set(files)
+    files = [
+        path
+        for path in dict.fromkeys(files)
+        if path.suffix.lower() not in SIDECAR_SUFFIXES
+        and not (path.suffix.lower() == ".gz" and path.with_suffix("") in listed)
+    ]
+    if not files:
+        raise InputError("No NetCDF or raster file of rain was given. Name at least one.")
+    return files
+
+
+def _is_gridded_file(path: Path) -> bool:
+    """Whether a path names a grid, and not a table of gauges."""
+    return is_zarr(path) or is_raster_file(path) or path.suffix.lower() in NETCDF_SUFFIXES
+
+
+def is_raster_file(path: Path) -> bool:
+    """Whether a path names a GeoTIFF or another raster of bands, perhaps in gzip."""
+    return path.name.lower().removesuffix(".gz").endswith(_RASTER_SUFFIXES)
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether a path is a Zarr store."""
+    return any((path / mark).exists() for mark in _ZARR_MARKS)
+
+
+def _natural_order(path: Path) -> str:
+    """Make a sort key by which rain_2.tif comes before rain_10.tif."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), str(path))
+
+
 @dataclass(frozen=True)
 class Source:
-    """The header of one file, and a way to read any window of it."""
+    """The header of one file of a product, and a way to read any window of it."""
 
     path: Path
     read: FieldReader
@@ -37,7 +103,7 @@ class Source:
 
 
 class Fields:
-    """The fields of all the files, numbered in the order of the files."""
+    """The fields of all the files of a product, numbered in the order of the files."""
 
     def __init__(self, sources: Sequence[Source]) -> None:
         first = sources[0]
@@ -50,7 +116,7 @@ class Fields:
         self._readers = [source.read for source in sources]
 
     def read(self, fields: Integers, rows: slice, columns: slice) -> Floats:
-        """A window of some fields, in the files' own units."""
+        """Read a window of some fields as (field, y, x), in the files' own units."""
         values = np.empty((fields.size, rows.stop - rows.start, columns.stop - columns.start))
         for source in np.unique(self.source_of[fields]):
             own = self.source_of[fields] == source
@@ -59,7 +125,7 @@ class Fields:
         return values
 
     def sample(self, fields: Integers) -> Floats:
-        """(field, cell) values of a small window in the middle of the grid."""
+        """Read a small window in the middle of the grid, as (field, cell)."""
         tops = (max((size - _SAMPLE_SIDE) // 2, 0) for size in self.shape)
         rows, columns = (
             slice(top, min(top + _SAMPLE_SIDE, size))
@@ -69,7 +135,7 @@ class Fields:
 
 
 def evenly_spread(items: Integers, most: int) -> Integers:
-    """At most so many of the items, from the first to the last."""
+    """Pick at most `most` of the items, evenly spaced from the first to the last."""
     return items[np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
