@@ -77,13 +77,13 @@ def annual_maxima(
 
 
 def annual_minima(series: pd.Series, first_month: int, steps: int) -> pd.DataFrame:
-    """The lowest mean of some consecutive steps in each year, as `annual_maxima` gives its own."""
+    """The lowest mean of some consecutive steps in each water year, with its date and gaps."""
     running = series.rolling(steps).mean()
     return _years_of(series, running, first_month, MAX_MISSING_SHARE, "idxmin")
 
 
 def used_values(years: pd.DataFrame) -> pd.Series:
-    """The values of the years that count, by year."""
+    """The maxima or minima of the years that are complete enough to count, by year."""
     return years.loc[years["is_used"], "value"]
 
 

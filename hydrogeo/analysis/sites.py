@@ -15,7 +15,7 @@ class Site:
 
     Attributes:
         name: Its id.
-        area_km2: Of its catchment.
+        area_km2: The area of its catchment.
         observed_m3s: None if it has no gauge.
         simulated_m3s: Without the model's warm-up; None if there is no model.
         left_out_m3s: As simulated by a model that never saw this gauge, if one was fitted.
@@ -35,7 +35,7 @@ class Site:
         return step_hours(self.simulated_m3s if self.observed_m3s is None else self.observed_m3s)
 
     def by_days(self) -> "Site":
-        """The same site, with hourly flows as the means of the days that have most hours."""
+        """This site with its hourly flows averaged by days. A day with under 18 hours is a gap."""
         if self.step_hours != 1:
             return self
 

@@ -16,9 +16,8 @@ from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.models.base import Model
-from hydrogeo.report.isohyets import Isohyets
+from hydrogeo.report.isohyets import Isohyets, map_rain
 from hydrogeo.report.network import River, river_of
-from hydrogeo.report.rain_totals import map_rain
 from hydrogeo.runs.run import Run
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured

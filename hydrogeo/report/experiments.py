@@ -1,4 +1,4 @@
-"""The pictures of a sweep, and of the networks that learn ETo."""
+"""The pictures of a sweep, and of the neural networks that learn ETo."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hydrogeo.core.figures import (
+    INK,
+    RAIN,
+    SERIES_COLOURS,
+    colours_of,
+    house_style,
+    new_figure,
+    say,
+    translated,
+)
 from hydrogeo.core.messages import message
 from hydrogeo.report import terms
-from hydrogeo.report.language import say, translated
-from hydrogeo.report.style import INK, SERIES_COLOURS, box_look, colours_of, house_style, new_figure
 
 _PANELS_A_ROW = 3
 _IMPORTANCE_LABELS = {
@@ -46,7 +54,14 @@ def _draw_effect(axes: Axes, nse: pd.Series, setting: pd.Series) -> Line2D:
     by_value = dict(list(nse.groupby(setting)))
     values = sorted(by_value, key=lambda text: (len(text), text))  # "8" comes before "16"
     scores = [by_value[value] for value in values]
-    axes.boxplot(scores, tick_labels=values, showfliers=False, **box_look())
+    axes.boxplot(
+        scores,
+        tick_labels=values,
+        showfliers=False,
+        patch_artist=True,
+        boxprops={"facecolor": RAIN, "linewidth": 0.6},
+        medianprops={"color": INK},
+    )
     best = [each.max() for each in scores]
     return axes.plot(np.arange(len(best)) + 1, best, "D", ms=4, color=SERIES_COLOURS[1])[0]
 

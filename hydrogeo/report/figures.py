@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
+from hydrogeo.core.figures import translated, written
+from hydrogeo.core.grid import WGS84, shapes_of
 from hydrogeo.core.messages import message
 from hydrogeo.models.outputs import is_baseline
-from hydrogeo.report import charts, forecast_charts, maps, network, station_charts
+from hydrogeo.report import charts, network, station_charts
 from hydrogeo.report.contents import Contents, StationReview
+from hydrogeo.terrain import maps
+from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.hrus import HRUs
+from hydrogeo.terrain.maps import BaseMap
 
 Figures = Iterator[tuple[str, Figure]]
 
@@ -28,7 +37,7 @@ def figures_of(contents: Contents) -> Figures:
         yield "sites", network.site_hydrographs(contents.river)
     yield from _of_floods(contents)
     for number, (step, scores) in enumerate(rival_forecasts(contents)):
-        yield f"skill {number}", forecast_charts.skill_chart(scores, step)
+        yield f"skill {number}", charts.skill_chart(scores, step)
     for name in contents.models:
         yield from _of_model(contents, name)
     if contents.review:
@@ -59,15 +68,15 @@ def _of_basin(contents: Contents) -> Figures:
     yield "basin", maps.basin_map(hrus.basin, contents.streams)
     yield "relief", charts.relief_chart(contents.tables["hypsometry"], contents.tables["profile"])
     if len(hrus) > 1:
-        yield "hrus", maps.hru_map(hrus)
+        yield "hrus", hrus.plot()
     if rainfall and rainfall.thiessen is not None and rainfall.gauges is not None:
-        yield "thiessen", maps.thiessen_map(hrus.basin, rainfall.thiessen, rainfall.gauges)
+        yield "thiessen", thiessen_map(hrus.basin, rainfall.thiessen, rainfall.gauges)
     balance = contents.rows_of("water_balance", contents.balance_model)
     if balance is not None and len(hrus) > 1:
         by_hru = balance.iloc[:-1]  # the last row is the whole basin's
         by_hru = by_hru.assign(storage_mm=by_hru["soil_mm"] + by_hru["snow_mm"])
         for term, label in _BALANCE_MAPS.items():
-            yield term, maps.hru_value_map(hrus, by_hru[f"{term}_mm"].to_numpy(), label)
+            yield term, hrus.plot(by_hru[f"{term}_mm"].to_numpy(), label)
 
 
 def _of_simulations(contents: Contents) -> Figures:
@@ -106,10 +115,10 @@ def _of_floods(contents: Contents) -> Figures:
 def _of_model(contents: Contents, name: str) -> Figures:
     errors = contents.rows_of("forecast_errors", name)
     if errors is not None and name not in baselines_of(contents):
-        yield f"errors {name}", forecast_charts.error_matrix_chart(errors, name)
+        yield f"errors {name}", charts.error_matrix_chart(errors, name)
     importance = contents.rows_of("importance", name)
     if importance is not None and contents.hrus and importance["share"].notna().all():
-        yield f"importance {name}", maps.importance_map(contents.hrus, importance, name)
+        yield f"importance {name}", importance_map(contents.hrus, importance, name)
 
 
 def _of_stations(review: StationReview) -> Figures:
@@ -127,3 +136,40 @@ def _of_stations(review: StationReview) -> Figures:
 def _rows_of_variable(table: pd.DataFrame, variable: str) -> pd.DataFrame:
     """A table with no rows may have no columns either."""
     return table[table["variable"] == variable] if len(table) else table
+
+
+def importance_map(hrus: HRUs, importance: pd.DataFrame, name: str) -> Figure:
+    """Draw a network's rows of importance.csv, on its HRUs or its lattice points."""
+    label = message("Share of the response to rain (%)")
+    shares_pct = 100 * importance["share"].to_numpy()
+    if (importance["kind"] == "hru").all():
+        return maps.hru_value_map(hrus.raster, hrus.basin.geometry, shares_pct, label, name)
+    frame = BaseMap(hrus.basin)
+    frame.draw_relief(hrus.basin.elevation)
+    frame.draw_outline(hrus.basin.geometry)
+    points = gpd.GeoSeries.from_xy(importance["lon"], importance["lat"], crs=WGS84).to_crs(
+        frame.crs
+    )
+    size = min(6000 / len(points), 300)
+    dots = frame.axes.scatter(points.x, points.y, size, shares_pct, edgecolors="white", zorder=5)
+    frame.figure.colorbar(dots, label=translated(label), shrink=0.7)
+    frame.axes.set_title(name)
+    return frame.finish()
+
+
+def thiessen_map(basin: Basin, polygons: gpd.GeoDataFrame, gauges: xr.DataArray) -> Figure:
+    """Draw each gauge's Thiessen polygon and its share of the basin."""
+    weights = polygons.set_index("station")["weight"]
+    used = gauges.isel(station=np.isin(gauges["station"].values.astype(str), weights.index))
+    crs = polygons.crs
+    frame = BaseMap(pd.concat([basin.geometry.to_crs(crs), shapes_of(used).to_crs(crs)]), crs)
+    distinct = polygons.geometry.drop_duplicates()
+    for number, shape in enumerate(distinct):
+        frame.fill(shape, number)
+    frame.draw_outline(distinct, 0.6)
+    frame.draw_outline(basin.geometry)
+    frame.draw_points(
+        used,
+        [f"{name}\n" + written(f"{weights[str(name)]:.1%}") for name in used["station"].values],
+    )
+    return frame.finish()

@@ -8,8 +8,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from hydrogeo.core.figures import translated, written
 from hydrogeo.core.messages import Message, Severity, capitalised, message
-from hydrogeo.report.language import translated, written
 
 _NO_VALUE = "–"
 

@@ -11,16 +11,24 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hydrogeo.core.figures import (
+    INK,
+    SERIES_COLOURS,
+    WATER,
+    label_dates,
+    new_figure,
+    say,
+    translated,
+    written,
+)
 from hydrogeo.core.grid import WGS84
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.report.basemap import BaseMap
 from hydrogeo.report.charts import around
-from hydrogeo.report.language import label_dates, say, translated, written
-from hydrogeo.report.style import INK, SERIES_COLOURS, WATER, new_figure
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
+from hydrogeo.terrain.maps import BaseMap
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW, POINT
 
 ROLES = {GAUGE: message("gauge"), POINT: message("point"), INFLOW: message("inflow")}

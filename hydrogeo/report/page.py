@@ -8,6 +8,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hydrogeo.core.figures import (
+    INK,
+    RAIN,
+    as_png,
+    colours_of,
+    house_style,
+    in_language,
+    month_names,
+    say,
+    translated,
+    written,
+)
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.version import __version__
 from hydrogeo.report import terms
@@ -15,16 +27,15 @@ from hydrogeo.report.checklist import checklist
 from hydrogeo.report.contents import Contents
 from hydrogeo.report.figures import baselines_of, figures_of, rival_forecasts
 from hydrogeo.report.headline import rain_by_year_and_month, simulated_flow
-from hydrogeo.report.language import in_language, month_names, say, translated, written
-from hydrogeo.report.maps import criteria_of
 from hydrogeo.report.markup import data_url, severity_of, templates
 from hydrogeo.report.navigation import with_contents
 from hydrogeo.report.network import ROLES
-from hydrogeo.report.style import INK, RAIN, as_png, colours_of, house_style
 from hydrogeo.report.ungauged import ungauged_flows
 from hydrogeo.samples.daily import WARM_UP_DAYS
 from hydrogeo.samples.split import PERIODS
 from hydrogeo.stations.variables import VARIABLES
+from hydrogeo.terrain import maps
+from hydrogeo.terrain.maps import criteria_of
 
 
 def write_report(
@@ -57,7 +68,8 @@ def write_report(
             forecasts=rival_forecasts(contents),
             zoom=_zoom_data(contents),
             baselines=baselines_of(contents),
-            criteria=[] if contents.hrus is None else criteria_of(contents.hrus),
+            criteria=[] if contents.hrus is None else criteria_of(contents.hrus.table),
+            maps=maps,
             warm_up_days=WARM_UP_DAYS,
             roles=ROLES,
             flow=simulated_flow(contents),

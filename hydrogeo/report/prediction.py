@@ -7,12 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hydrogeo.core.arrays import Floats
+from hydrogeo.core.figures import INK, SERIES_COLOURS, month_names, new_figure, say
 from hydrogeo.core.messages import Message, date_span, joined, message
 from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.report.charts import flood_chart, hydrograph_chart
-from hydrogeo.report.language import month_names, say
-from hydrogeo.report.studies.document import Column, Document, Picture, Section, Table, rounded
-from hydrogeo.report.style import INK, SERIES_COLOURS, new_figure
+from hydrogeo.report.document import Column, Document, Picture, Section, Table, rounded
 
 Tables = Mapping[str, pd.DataFrame]
 

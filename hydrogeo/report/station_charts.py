@@ -14,9 +14,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hydrogeo import stations
+from hydrogeo.core.figures import (
+    INK,
+    RAIN,
+    SERIES_COLOURS,
+    WATER,
+    label_dates,
+    new_figure,
+    say,
+    translated,
+    written,
+)
 from hydrogeo.core.timestep import TimeStep, step_of
-from hydrogeo.report.language import label_dates, say, translated, written
-from hydrogeo.report.style import INK, RAIN, SERIES_COLOURS, WATER, new_figure
 from hydrogeo.stations.quality.statistics import monthly_values
 from hydrogeo.stations.variables import Variable, variable_of
 

@@ -6,7 +6,9 @@ A key that a list lacks is shown as it is typed.
 
 from dataclasses import dataclass
 
-from hydrogeo.core.messages import Message, message
+from hydrogeo.analysis.frequency.screening import SIGNIFICANCE
+from hydrogeo.core.messages import Message, capitalised, message
+from hydrogeo.report.document import Column
 
 PERIODS = {
     "train": message("train"),
@@ -21,25 +23,6 @@ METHODS = {
 }
 RAIN_UNITS = {"mm a year": message("mm a year")}
 
-# The columns of the HRU table that come from the DEM. The others are named by the user's layers.
-HRU_CRITERIA = {
-    "subbasin": message("subbasin"),
-    "elevation_band": message("elevation_band"),
-    "slope_class": message("slope_class"),
-    "aspect": message("aspect"),
-}
-_ASPECTS = {
-    "N": message("N"),
-    "NE": message("NE"),
-    "E": message("E"),
-    "SE": message("SE"),
-    "S": message("S"),
-    "SW": message("SW"),
-    "W": message("W"),
-    "NW": message("NW"),
-    "flat": message("flat"),
-}
-_LAYER_CLASSES = {"unclassified": message("unclassified")}
 
 # The keys that many models' summaries share. A model's own key may itself be a `Message`.
 MODEL_FACTS = {
@@ -60,11 +43,6 @@ MODEL_FACTS = {
 }
 
 
-def hru_classes(criterion: str) -> dict[str, Message]:
-    """The classes that hydrogeo itself names in one column of the HRU table."""
-    return _ASPECTS if criterion == "aspect" else _LAYER_CLASSES
-
-
 @dataclass(frozen=True)
 class ForecastStep:
     """The phrases that hold the step of a forecast, whose gender differs in some languages."""
@@ -80,3 +58,58 @@ FORECAST_STEPS = {
         message("by pentad"), message("One pentad ahead"), message("Lead (pentads)")
     ),
 }
+
+
+METHODS_TITLE = message("Methods and sources")
+METHOD_COLUMNS = (message("Topic"), message("How it was done"), message("Source"))
+DISCLAIMER = message(
+    "These results claim compliance with no regulation or standard. Whoever signs the study "
+    "must judge the data and the methods."
+)
+MONTHS = {
+    1: message("January"),
+    2: message("February"),
+    3: message("March"),
+    4: message("April"),
+    5: message("May"),
+    6: message("June"),
+    7: message("July"),
+    8: message("August"),
+    9: message("September"),
+    10: message("October"),
+    11: message("November"),
+    12: message("December"),
+}
+
+SITE = Column(message("Site"))
+RETURN_PERIOD = Column(message("Return period (years)"), is_as_given=True)
+
+
+def with_unit(title: str, unit: str) -> Message:
+    """A title with a capital, and with its unit if it has one."""
+    return (
+        message("{title:capital} ({unit})", title=title, unit=unit) if unit else capitalised(title)
+    )
+
+
+def limit_columns(unit: str) -> dict[str, Column]:
+    """The columns `lower` and `upper`."""
+    return {
+        "lower": Column(with_unit(message("lower 90% limit"), unit)),
+        "upper": Column(with_unit(message("upper 90% limit"), unit)),
+    }
+
+
+def years_label(period: float) -> Message:
+    """A return period, as in a legend."""
+    return message("{period:,g} years", period=period)
+
+
+def yes_or_no(is_so: bool) -> Message:
+    """A cell of a column of flags."""
+    return message("yes") if is_so else message("no")
+
+
+def verdict(p_value: float) -> Message:
+    """What a test at 5% says of its assumption."""
+    return message("rejected") if p_value < SIGNIFICANCE else message("not rejected")

@@ -162,9 +162,9 @@ class Basin:
         Returns:
             A Matplotlib figure.
         """
-        from hydrogeo.report.maps import basin_map
+        from hydrogeo.terrain.maps import basin_map
 
-        return basin_map(self)
+        return basin_map(self, self.streams)
 
     def _subbasin_table(self, labels: Integers, cells: Integers) -> gpd.GeoDataFrame:
         network = self._network

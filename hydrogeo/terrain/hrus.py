@@ -79,10 +79,11 @@ class HRUs:
         Returns:
             A Matplotlib figure.
         """
-        from hydrogeo.report.maps import hru_map, hru_value_map
+        from hydrogeo.terrain.maps import hru_map, hru_value_map
 
+        ground = self.raster, self.basin.geometry
         if values is None:
-            return hru_map(self)
+            return hru_map(*ground, self.table)
         if isinstance(values, str):
             numeric = self.table.select_dtypes("number")
             if values not in numeric:
@@ -91,14 +92,14 @@ class HRUs:
                     values=values,
                     suggestion=suggestion(values, numeric),
                 )
-            return hru_value_map(self, numeric[values].to_numpy(float), label or values)
+            return hru_value_map(*ground, numeric[values].to_numpy(float), label or values)
         if np.shape(values) != (len(self),):
             raise InputError(
                 "Give one value for each of the {count} HRUs, not {shape}.",
                 count=len(self),
                 shape=np.shape(values),
             )
-        return hru_value_map(self, np.asarray(values, dtype=float), label)
+        return hru_value_map(*ground, np.asarray(values, dtype=float), label)
 
     def __len__(self) -> int:
         return len(self.table)

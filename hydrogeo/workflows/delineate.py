@@ -12,13 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.core.errors import InputError, handling_warnings, listing, recording_warnings, warn
+from hydrogeo.core.figures import house_style
 from hydrogeo.core.files import FilePath, FilePaths, existing_file, safe_names
 from hydrogeo.core.grid import WGS84, window_of
 from hydrogeo.core.messages import Message, message, text_of
 from hydrogeo.core.progress import showing_progress, stage, track
 from hydrogeo.core.version import __version__
-from hydrogeo.report.maps import main_rivers, overview_map
-from hydrogeo.report.style import house_style
 from hydrogeo.runs import writers
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table
@@ -29,6 +28,7 @@ from hydrogeo.terrain.delineation import CutBasin, basin_above, is_another_basin
 from hydrogeo.terrain.extent.windows import first_window, overlapping_groups, route_around
 from hydrogeo.terrain.flow import Conditioning, FlowNetwork
 from hydrogeo.terrain.hrus import build_hrus, check_criteria
+from hydrogeo.terrain.maps import main_rivers, overview_map
 from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, GivenOutlet
 
@@ -156,7 +156,7 @@ def _write_basin(
             area_km2=basin.area_km2,
             known_km2=known_km2,
         )
-    return _Outcome(row, warnings, main_rivers(basin))
+    return _Outcome(row, warnings, main_rivers(basin.streams, basin.area_km2))
 
 
 def _warn_once_for_each_cause(ids: pd.Series, outcomes: dict[int, _Outcome]) -> None:

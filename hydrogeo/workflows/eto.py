@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.core.errors import InputError, recording_warnings, warn
+from hydrogeo.core.figures import as_png
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Severity, joined, message
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.evaporation import hargreaves, penman_monteith
 from hydrogeo.models.eto import INPUTS, Architecture, EToNetwork
 from hydrogeo.report.experiments import eto_chart
-from hydrogeo.report.style import as_png
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table
 from hydrogeo.samples.split import PERIODS, Split

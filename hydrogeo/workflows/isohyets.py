@@ -10,8 +10,7 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.files import FilePath
 from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.method import InterpolationMethod, Options
-from hydrogeo.report.isohyets import Isohyets
-from hydrogeo.report.rain_totals import map_rain
+from hydrogeo.report.isohyets import Isohyets, map_rain
 from hydrogeo.runs.run import open_run
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hydrogeo.core.errors import InputError
+from hydrogeo.core.figures import house_style
 from hydrogeo.core.messages import message, numeral
 from hydrogeo.core.terminal import spoken
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.report.charts import hydrograph_chart
-from hydrogeo.report.style import house_style
 from hydrogeo.runs.folder import REPORT
 from hydrogeo.runs.run import open_results
 

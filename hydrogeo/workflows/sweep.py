@@ -14,6 +14,7 @@ from hydrogeo.config.project import read_project
 from hydrogeo.config.sweep import Setting, network_of, sweep_settings
 from hydrogeo.core.cluster import computing_on, each_result, local_workers
 from hydrogeo.core.errors import InputError, ignoring_warnings, recording_warnings
+from hydrogeo.core.figures import as_png
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import note, showing_progress, stage, track
@@ -26,7 +27,6 @@ from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import evaluate
 from hydrogeo.pipeline.preparation import prepare
 from hydrogeo.report.experiments import effects_chart
-from hydrogeo.report.style import as_png
 from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.stages import Stages

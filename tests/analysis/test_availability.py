@@ -7,8 +7,8 @@ from scipy import stats
 
 import hydrogeo as hg
 from hydrogeo.analysis.availability import statistics
-from hydrogeo.analysis.availability.ecological import EcologicalRule
-from hydrogeo.analysis.availability.study import study_availability
+from hydrogeo.analysis.availability.statistics import EcologicalRule
+from hydrogeo.analysis.availability.supply import study_availability
 from hydrogeo.analysis.inputs.demands import read_demands
 from hydrogeo.analysis.sites import Site
 from hydrogeo.samples import Split

@@ -9,11 +9,10 @@ import xarray as xr
 from scipy import stats
 
 import hydrogeo as hg
-from hydrogeo.analysis.design import point_rain
-from hydrogeo.analysis.design.adjustment import adjustments_of
+from hydrogeo.analysis.design import rain
 from hydrogeo.analysis.design.curve_number import SmallBasin, curve_number_flood, runoff_mm
-from hydrogeo.analysis.design.idf import IdfRule
-from hydrogeo.analysis.design.rain import Fitting, depth_curves
+from hydrogeo.analysis.design.floods import adjustments_of
+from hydrogeo.analysis.design.rain import Fitting, IdfRule, depth_curves
 from hydrogeo.analysis.design.storms import alternating_blocks, own_storm
 from hydrogeo.analysis.design.study import Request, catchment_of, design_floods, design_storms
 from hydrogeo.analysis.inputs.storms import curve_numbers_of, read_storm
@@ -107,8 +106,8 @@ def test_isohyets_are_each_places_own_rain():
     cube = xr.DataArray(rain_mm.rename_axis("time")) * sizes
     gauges = cube.stack(station=("y", "x")).reset_index("station").assign_coords(station=[*"abcd"])
     for found in (
-        point_rain.at_cells(cube, rain_mm, PERIODS, GUMBEL),
-        point_rain.at_gauges(gauges, PERIODS, GUMBEL),
+        rain.at_cells(cube, rain_mm, PERIODS, GUMBEL),
+        rain.at_gauges(gauges, PERIODS, GUMBEL),
     ):
         expected = 50 * SIZE_OF_100_YEARS * sizes.values.ravel()
         assert found.sel(return_period=100).values.ravel() == pytest.approx(expected, rel=0.03)

@@ -5,12 +5,11 @@ import re
 
 import pytest
 
+from hydrogeo.core.figures import as_png, in_language, new_figure
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.report.contents import Contents
-from hydrogeo.report.language import in_language
 from hydrogeo.report.markup import cell_text
 from hydrogeo.report.page import write_report
-from hydrogeo.report.style import as_png, new_figure
 from tests.report.conftest import STATIONS
 
 MODELS = ("weights", "validation", "Floods")

@@ -1,20 +1,23 @@
-"""The statistics of one flow record, each with the limits that the record's length allows.
+"""The statistics of one flow record with their limits, and the ecological flow that they set.
 
-They are rows of one table, indexed by (statistic, month, exceedance_pct). A month or an
-exceedance of 0 means that the statistic has none.
+The statistics are rows of one table, indexed by (statistic, month, exceedance_pct). A month or an
+exceedance of 0 means that the statistic has none. The limits allow for the record's length.
 """
 
+import re
 from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from hydrogeo.analysis import annual
-from hydrogeo.analysis.frequency.fit import LEAST_YEARS, LEVEL, fit_frequency
-from hydrogeo.analysis.frequency.goodness import weibull_positions
+from hydrogeo.analysis.frequency.fit import LEAST_YEARS, LEVEL, fit_frequency, weibull_positions
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
+from hydrogeo.core.messages import Message, message
 from hydrogeo.core.timestep import water_years
 
 MEAN, PERSISTENCE, DURATION, Q7_10 = "mean", "persistence", "duration", "q7_10"
@@ -25,6 +28,11 @@ DAYS_IN_MONTH = pd.Series([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], r
 _TAILS = np.array([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
 _RESAMPLES = 400
 _LOW_FLOW_DAYS, _LOW_FLOW_PROBABILITY = 7, np.array([0.1])
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_RULE = re.compile(
+    rf"(?:(?P<share>{_NUMBER})%(?:of)?)?(?P<monthly>monthly)?"
+    rf"(?:(?P<mean>mean)|(?P<low>q7[,.]?10)|q(?P<exceedance>\d\d?(?:[.,]\d+)?))"
+)
 
 _Estimate = tuple[float, float, float]  # with its lower and its upper limit
 
@@ -39,7 +47,7 @@ def monthly_means(flow_m3s: pd.Series) -> pd.Series:
 
 
 def years_of_record(flow_m3s: pd.Series | None) -> int:
-    """How many values the calendar month with the fewest has."""
+    """The length of a record in years: the number of values of its scarcest calendar month."""
     if flow_m3s is None:
         return 0
     months = monthly_means(flow_m3s).dropna().index.month
@@ -75,9 +83,10 @@ def flow_statistics(
 
 
 def exceeded_in(values: Floats, share_pct: float) -> _Estimate:
-    """The value that is equalled or exceeded in a share of the years, at Weibull's positions.
+    """The value that is equalled or exceeded in a share of the years, and its limits.
 
-    Its limits are those of a fractional order statistic (Hutson, 1999). Beyond the smallest and
+    The m-th largest of n values is exceeded with a probability m / (n + 1) (Weibull, 1939), and
+    the limits are those of a fractional order statistic (Hutson, 1999). Beyond the smallest and
     the largest value, the curve goes on as a lognormal one would.
 
     >>> exceeded_in(np.arange(1.0, 20), 75)[0]
@@ -145,3 +154,76 @@ def _q7_10(flow_m3s: pd.Series) -> _Estimate | None:
         return exceeded_in(minima, 100 * (1 - _LOW_FLOW_PROBABILITY.item()))
     lower, upper = fit.limits_at(_LOW_FLOW_PROBABILITY)
     return fit.not_exceeded(_LOW_FLOW_PROBABILITY).item(), lower.item(), upper.item()
+
+
+@dataclass(frozen=True)
+class EcologicalRule:
+    """The flow to leave in the river: a share of a flow statistic, or else a fixed m³/s."""
+
+    factor: float
+    statistic: str | None = None
+    is_monthly: bool = False
+    exceedance_pct: float = 0
+
+    @classmethod
+    def parse(cls, text: str | float) -> Self:
+        """Read a rule as docs/availability.md writes it.
+
+        >>> EcologicalRule.parse("50% Q7,10").label
+        '50% of Q7,10'
+        """
+        typed = re.sub(r"[\s_]|(?<=[a-z])-", "", str(text).lower())
+        if re.fullmatch(_NUMBER, typed):
+            return cls(_number(typed))
+        rule = _RULE.fullmatch(typed)
+        if (
+            rule is None
+            or (rule["monthly"] and rule["low"])
+            or _number(rule["exceedance"] or "1") == 0
+        ):
+            raise InputError(
+                "'{text}' is no rule for the ecological flow. Give m³/s, such as 0.5; or one of "
+                "mean, monthly-mean, q95, monthly-q95 and q7,10, with any percentile and perhaps "
+                "with a share before it, as in 10%mean.",
+                text=text,
+            )
+        factor, is_monthly = _number(rule["share"] or "100") / 100, bool(rule["monthly"])
+        if rule["exceedance"]:
+            statistic = PERSISTENCE if is_monthly else DURATION
+            return cls(factor, statistic, is_monthly, _number(rule["exceedance"]))
+        return cls(factor, MEAN if rule["mean"] else Q7_10, is_monthly)
+
+    @property
+    def label(self) -> Message:
+        """The rule in words."""
+        if self.statistic is None:
+            return message("a fixed {flow:g} m³/s", flow=self.factor)
+        base = {
+            MEAN: message("each month's mean flow")
+            if self.is_monthly
+            else message("the mean flow"),
+            PERSISTENCE: message(
+                "each month's flow at {pct:g}% persistence", pct=self.exceedance_pct
+            ),
+            DURATION: f"Q{self.exceedance_pct:g}",
+            Q7_10: "Q7,10",
+        }[self.statistic]
+        return message("{pct:g}% of {base}", pct=100 * self.factor, base=base)
+
+    def flows_m3s(self, statistics: pd.DataFrame, site: str) -> pd.DataFrame:
+        """A site's ecological flow in each calendar month: `estimate`, `lower` and `upper`."""
+        months = pd.RangeIndex(1, 13, name="month")
+        if self.statistic is None:
+            return pd.DataFrame(self.factor, months, statistics.columns)
+        rows = [(self.statistic, month * self.is_monthly, self.exceedance_pct) for month in months]
+        if rows[0] not in statistics.index:
+            raise InputError(
+                "{site} has no Q7,10, which needs ten complete years of daily flow. Choose "
+                "another rule for the ecological flow.",
+                site=site,
+            )
+        return self.factor * statistics.loc[rows].set_axis(months)
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))

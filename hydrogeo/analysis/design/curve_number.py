@@ -64,6 +64,8 @@ class CurveNumberFlood:
 def runoff_mm(rain_mm: Floats, curve_number: Floats) -> Floats:
     """The direct runoff of the rain since a storm began: Q = (P − 0.2 S)² / (P + 0.8 S).
 
+    P is that rain, and S = 25400 / CN − 254 the retention of a curve number CN, both in mm.
+
     >>> runoff_mm(np.array([10.0, 127.0]), np.array(80.0)).round(1).tolist()
     [0.0, 73.5]
     """
@@ -92,7 +94,7 @@ def unit_hydrograph(area_km2: float, concentration_hours: float, step_hours: flo
 
 
 def curve_number_flood(basin: SmallBasin, storm: Storm) -> CurveNumberFlood:
-    """Each HRU sheds its own excess, since that of a mean curve number would be too small."""
+    """A storm's flood. Each HRU sheds its own excess: a mean curve number would give too little."""
     ordinates = unit_hydrograph(basin.area_km2, basin.concentration_hours, storm.step_hours)
     fallen_mm = storm.rain_mm.cumsum(axis=0)
     shed_mm = [

@@ -1,20 +1,24 @@
-"""A storm's flood by a fitted model, on the ground as it was before each real annual flood."""
+"""A storm's flood by a fitted model, on the ground as it was before each real annual flood.
+
+A model that is fitted to every day makes its annual floods too small, most often by a fifth. So
+its floods are brought to the size of the gauged ones, within the water of their storm.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from hydrogeo.analysis import annual
-from hydrogeo.analysis.design.adjustment import Adjustment, thinned
 from hydrogeo.analysis.design.rain import Fitting
 from hydrogeo.analysis.design.response import Response
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.analysis.sites import Site
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.core.errors import InputError, warn
-from hydrogeo.core.messages import Severity
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.units import HM3_PER_M3S_DAY, m3s_to_mm_day, mm_day_to_m3s
 from hydrogeo.samples.daily import WARM_UP_DAYS
 
@@ -22,6 +26,10 @@ LONGEST_STORM_DAYS = 30
 _FEWEST_FLOODS, _MOST_FLOODS = 3, 31
 _RECESSION_DAYS = 120
 _SPENT_SHARE = 0.01  # a flood is over when its direct flow is below this share of its largest
+_FEWEST_YEARS = 5
+_LARGEST_SOUND_FACTOR = 1.5
+_LARGEST_FACTOR = 5
+_STEEPEST_POWER = 100
 
 
 @dataclass(frozen=True)
@@ -29,10 +37,10 @@ class Catchment:
     """The ground that drains to a site.
 
     Attributes:
-        site: With its flows.
+        site: The place, with its flows.
         rain_mm: Its mean rain.
-        shares: Of each of the basin's HRUs in its area.
-        area_km2: Without what lies above a dam.
+        shares: The share of its area that each of the basin's HRUs makes up.
+        area_km2: Its area, without what lies above a dam.
     """
 
     site: Site
@@ -63,11 +71,11 @@ class ModelFlood:
         storm: Its rain.
         starts: The day on whose wetness each fell.
         flow_m3s: (start, step), through to the end of the recession.
-        base_m3s: The same without the storm.
-        runoff_mm: Each one's flow above that base, as a depth.
+        base_m3s: (start, step), the flow that there would have been with no storm.
+        runoff_mm: Each flood's flow above that base, as a depth.
         allowed_mm: The storm's rain times the model's rain factor, which no runoff exceeds.
-        unadjusted_m3s: The middle one's largest flow, as the model alone gives it.
-        at_rain_limits_m3s: The middle one's largest flow, with the rain at each of its limits.
+        unadjusted_m3s: The median flood's largest flow, as the model alone gives it.
+        at_rain_limits_m3s: The median flood's largest flow, with the rain at each of its limits.
     """
 
     storm: Storm
@@ -86,7 +94,7 @@ class ModelFlood:
 
     @property
     def largest_m3s(self) -> Floats:
-        """Each one's largest mean flow of a step."""
+        """The largest mean flow of one step, in each flood."""
         return self.flow_m3s.max(axis=1)
 
     @property
@@ -94,6 +102,31 @@ class ModelFlood:
         """The design flood's volume above its base flow."""
         direct_m3s = (self.flow_m3s - self.base_m3s)[self.middle]
         return float(direct_m3s.sum() * self.storm.step_hours / 24 * HM3_PER_M3S_DAY)
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """A factor on a site's flood flows, which fades out towards its mean flow.
+
+    Attributes:
+        factor: The mean observed annual flood over the mean simulated one.
+        origin: Where that was measured.
+        mean_flow_m3s: As simulated. Flows up to it stay as they are.
+        mean_flood_m3s: As simulated. Flows from it on get the whole factor.
+    """
+
+    factor: float
+    origin: Message
+    mean_flow_m3s: float
+    mean_flood_m3s: float
+
+    def applied(self, flow_m3s: Floats) -> Floats:
+        """The adjusted flows. A larger flow always stays the larger."""
+        unchanged_m3s = min(self.mean_flow_m3s, min(self.factor, 1) * self.mean_flood_m3s / 2)
+        simulated_m3s = [0, unchanged_m3s, self.mean_flood_m3s]
+        adjusted_m3s = [0, unchanged_m3s, self.factor * self.mean_flood_m3s]
+        between_m3s = np.interp(flow_m3s, simulated_m3s, adjusted_m3s)
+        return np.where(flow_m3s < self.mean_flood_m3s, between_m3s, self.factor * flow_m3s)
 
 
 def flood_positions(catchment: Catchment, fitting: Fitting) -> Integers:
@@ -226,7 +259,27 @@ def _adjusted(
     base_m3s = adjustment.applied(base_m3s)
     direct_m3s = adjustment.applied(flow_m3s) - base_m3s
     most_m3s = mm_day_to_m3s(allowed_mm * 24 / catchment.step_hours, catchment.area_km2)
-    return base_m3s + np.array(list(map(thinned, direct_m3s, most_m3s)))
+    return base_m3s + np.array(list(map(_thinned, direct_m3s, most_m3s)))
+
+
+def _thinned(direct: Floats, most: float) -> Floats:
+    """A hydrograph whose sum is `most` or less. The water comes off its limbs, and its crest last.
+
+    >>> _thinned(np.array([2.0, 4, 2]), 6).round(6).tolist()
+    [1.0, 4.0, 1.0]
+    """
+    if direct.sum() <= most:
+        return direct
+    crest = direct.max()
+
+    def surplus(power: float) -> float:
+        return float(crest * ((direct / crest) ** power).sum() - most)
+
+    power = _STEEPEST_POWER
+    if surplus(power) < 0:
+        power = brentq(surplus, 1 - 1e-6, _STEEPEST_POWER)
+    shape = (direct / crest) ** power
+    return shape * most / shape.sum()
 
 
 def _steps_until_spent(direct_m3s: Floats, storm: Storm) -> int:
@@ -234,3 +287,79 @@ def _steps_until_spent(direct_m3s: Floats, storm: Storm) -> int:
     is_running = direct_m3s > _SPENT_SHARE * direct_m3s.max(axis=1, keepdims=True)
     last_running = np.flatnonzero(is_running.any(axis=0)).max(initial=0)
     return int(min(max(last_running, len(storm.rain_mm)) + 2, direct_m3s.shape[1]))
+
+
+def checked_factor(given: float | None) -> float | None:
+    """Refuse a user's flood factor that is too far from 1 to be meant."""
+    if given is not None and not 1 / _LARGEST_FACTOR <= given <= _LARGEST_FACTOR:
+        raise InputError(
+            "The flood factor is from {lowest:g} to {highest}, not {given:g}. Give 1 for the "
+            "model's own floods, or 1.25 for a quarter more.",
+            lowest=1 / _LARGEST_FACTOR,
+            highest=_LARGEST_FACTOR,
+            given=given,
+        )
+    return given
+
+
+def adjustments_of(
+    sites: Sequence[Site], below_dams: Sequence[str], fitting: Fitting, given: float | None
+) -> list[Adjustment]:
+    """Each site's flood factor: its own gauge's, or else the median of those below no dam."""
+    measured = {site.name: _measured_factor(site, fitting) for site in sites}
+    own = {name: factor for name, factor in measured.items() if factor and given is None}
+    natural = [factor for name, factor in own.items() if name not in below_dams]
+    adjustments, unadjusted = [], []
+    for site in sites:
+        if given is not None:
+            factor, origin = given, message("as given")
+        elif site.name in own:
+            factor, origin = own[site.name], message("from this site's gauge")
+        elif natural and site.name not in below_dams:
+            factor, origin = float(np.median(natural)), message("the median of the other gauges")
+        else:
+            factor, origin = 1.0, message("for want of a gauge")
+            unadjusted.append(site.name)
+        assert site.simulated_m3s is not None
+        mean_flood_m3s = annual.used_values(fitting.years(site.simulated_m3s)).mean()
+        adjustments.append(Adjustment(factor, origin, site.simulated_m3s.mean(), mean_flood_m3s))
+    _warn_of_doubts(own, unadjusted)
+    return adjustments
+
+
+def _measured_factor(site: Site, fitting: Fitting) -> float | None:
+    """The mean observed annual flood over the simulated one; None without five common years."""
+    if site.observed_m3s is None or site.simulated_m3s is None:
+        return None
+    both = pd.DataFrame({"observed": site.observed_m3s, "simulated": site.simulated_m3s})
+    both = both.where(both.notna().all(axis=1), axis=0)
+    if both["observed"].isna().all():
+        return None
+    first_month = fitting.first_month or annual.driest_month(both["observed"])
+    observed = annual.used_values(annual.annual_maxima(both["observed"], first_month))
+    simulated = annual.annual_maxima(both["simulated"], first_month)["value"][observed.index]
+    if observed.size < _FEWEST_YEARS or not simulated.any():
+        return None
+    return float(observed.mean() / simulated.mean())
+
+
+def _warn_of_doubts(own: dict[str, float], unadjusted: Sequence[str]) -> None:
+    if unadjusted:
+        warn(
+            "No gauge with {years} complete years tells how large the model's floods should be at "
+            "{names}. Such floods are often too small, by a fifth or more. Allow for that with "
+            "--flood-factor.",
+            years=_FEWEST_YEARS,
+            names=listing(unadjusted),
+            severity=Severity.GRAVE,
+        )
+    for name, factor in own.items():
+        if max(factor, 1 / factor) > _LARGEST_SOUND_FACTOR:
+            warn(
+                "{site}: the observed annual floods are {factor:.2f} times the model's, so its "
+                "design floods are rough. Check the rain and the gauge, and prefer the frequency "
+                "curve of the observed flow.",
+                site=name,
+                factor=factor,
+                severity=Severity.GRAVE,
+            )

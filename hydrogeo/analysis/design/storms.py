@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hydrogeo.analysis.design.idf import IdfRule
-from hydrogeo.analysis.design.rain import DepthCurves
+from hydrogeo.analysis.design.rain import DepthCurves, IdfRule
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.messages import Message, message
@@ -22,8 +21,8 @@ class Storm:
         label: What kind it is.
         period: Its return period in years; None for the user's own.
         step_hours: The length of each step.
-        rain_mm: By (step, hru).
-        shares: Of each HRU in the catchment's area; 0 for those outside it.
+        rain_mm: Its rain, by (step, hru).
+        shares: The share of each HRU in the catchment's area; 0 for those outside it.
         limit_factors: The lower and the upper limit of its depth, over that depth.
     """
 
@@ -47,7 +46,7 @@ class Storm:
         return message("{storm}, {period:,g} years", storm=self.label, period=self.period)
 
     def on_steps(self, step_hours: float, rule: IdfRule) -> "Storm":
-        """The same rain on other steps. A day is split into the alternating blocks of a rule."""
+        """This storm on other steps. A day is split into the alternating blocks of a rule."""
         if step_hours == self.step_hours:
             return self
         if self.step_hours == 24:

@@ -9,11 +9,9 @@ import pandas as pd
 
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design import floods
-from hydrogeo.analysis.design.adjustment import Adjustment, adjustments_of
 from hydrogeo.analysis.design.curve_number import CurveNumberFlood, SmallBasin, curve_number_flood
-from hydrogeo.analysis.design.floods import Catchment, ModelFlood
-from hydrogeo.analysis.design.idf import IdfRule
-from hydrogeo.analysis.design.rain import DepthCurves, Fitting, depth_curves
+from hydrogeo.analysis.design.floods import Adjustment, Catchment, ModelFlood, adjustments_of
+from hydrogeo.analysis.design.rain import DepthCurves, Fitting, IdfRule, depth_curves
 from hydrogeo.analysis.design.response import Response
 from hydrogeo.analysis.design.storms import (
     Storm,
@@ -23,7 +21,7 @@ from hydrogeo.analysis.design.storms import (
     scaled_storm,
 )
 from hydrogeo.analysis.frequency.fit import FrequencyFit
-from hydrogeo.analysis.frequency.study import USUAL_RETURN_PERIODS
+from hydrogeo.analysis.frequency.screening import USUAL_RETURN_PERIODS
 from hydrogeo.analysis.sites import Site
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, listing, warn
@@ -40,11 +38,11 @@ class Request:
     Attributes:
         periods: The return periods of the storms, in years; none, for the user's own storm alone.
         fitting: How the curves are fitted.
-        rule: For rain of less than the record's step.
+        rule: The rule for rain of less than the record's step.
         storm_days: The length of a storm; None to take it from each catchment's response.
         recorded_day: The first day of a storm on record, to scale up.
         own_mm: The user's own storm, on regular steps.
-        flood_factor: On the model's floods; None to measure it at the gauges.
+        flood_factor: The factor on the model's floods; None to measure it at the gauges.
     """
 
     periods: Floats
@@ -66,13 +64,13 @@ class SiteDesign:
     """One site's results.
 
     Attributes:
-        catchment: With the site.
+        catchment: The ground that drains to the site.
         storm_days: The length of its storms.
         curves: Its design rain; None if no return period was asked for.
-        storms: On the step of the run.
+        storms: Its design storms, on the step of the run.
         floods: One for each storm; none without a model.
-        flow_curves: Of the "observed" and of the "simulated" annual floods, where there are ten.
-        adjustment: Of the model's floods.
+        flow_curves: The curves of its "observed" and "simulated" annual floods, if it has ten.
+        adjustment: The factor on the model's floods.
     """
 
     catchment: Catchment

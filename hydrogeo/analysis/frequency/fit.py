@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrogeo.analysis.frequency.curves import DRAWS
+from hydrogeo.analysis.frequency.curves import DRAWS, Curve
 from hydrogeo.analysis.frequency.distributions import (
     DEFAULT_DISTRIBUTION,
     DEFAULT_METHOD,
@@ -15,7 +15,6 @@ from hydrogeo.analysis.frequency.distributions import (
     Distribution,
     known_names,
 )
-from hydrogeo.analysis.frequency.goodness import tests_of_fit, weibull_positions
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.messages import message
@@ -25,6 +24,9 @@ LEVEL = 0.9  # of every limit in a report
 _LEAST_DISTINCT_VALUES = 5
 # A return period of more than so many lengths of the record is far beyond it.
 _FAR_BEYOND = 3
+_REFITS = 499
+# A value beyond a bound of the curve counts as one that is this improbable.
+_LEAST_PROBABILITY = 1e-6
 
 
 def fit_frequency(
@@ -133,7 +135,7 @@ class FrequencyFit:
         curve = self._chosen.curve
         ordered = np.sort(self.maxima[self.maxima > 0])
         with np.errstate(all="ignore"):
-            tests = tests_of_fit(curve, self._sample, self._parameters, self.method)
+            tests = _tests_of_fit(curve, self._sample, self._parameters, self.method)
             fitted = self._values(weibull_positions(ordered.size), self._parameters, 0)[0]
         freedom = ordered.size - curve.parameter_count
         return tests | {"standard_error": float(np.sqrt(((fitted - ordered) ** 2).sum() / freedom))}
@@ -143,7 +145,7 @@ class FrequencyFit:
         return self._values(probability, self._parameters, self._zero_share)[0]
 
     def limits_at(self, probability: Floats, level: float = LEVEL) -> tuple[Floats, Floats]:
-        """The confidence limits of `not_exceeded`."""
+        """The confidence limits of the values that are not exceeded with some probabilities."""
         if not 0 < level < 1:
             raise InputError(
                 "level must lie between 0 and 1, such as 0.9, not {level}.", level=level
@@ -268,3 +270,47 @@ def _as_fitted(values: Floats, distribution: Distribution) -> Floats:
 
 def _shaped_like(given: ArrayLike, values: Floats) -> Any:
     return values.reshape(np.shape(given)) if np.ndim(given) else float(values[0])
+
+
+def weibull_positions(count: int) -> Floats:
+    """The probability of not exceeding each of some values in rising order (Weibull, 1939).
+
+    >>> weibull_positions(3).tolist()
+    [0.25, 0.5, 0.75]
+    """
+    return np.arange(1, count + 1) / (count + 1)
+
+
+def _tests_of_fit(
+    curve: Curve, sample: Floats, parameters: Floats, method: str
+) -> dict[str, float]:
+    """The statistics of Anderson-Darling and Kolmogorov-Smirnov, with their p-values.
+
+    The printed tables of these tests assume that the curve was known beforehand, and accept
+    almost any fitted one. Here each p-value is the share of samples drawn from the curve that,
+    when refitted, follow their own curve worse (Stute, González Manteiga and Presedo, 1993).
+    """
+    drawn = curve.draw(parameters, (_REFITS, sample.size), np.random.default_rng(sample.size))
+    refitted = curve.fit(drawn, method)
+    is_fitted = np.isfinite(refitted).all(axis=1)
+    by_chance = _distances(curve, drawn[is_fitted], refitted[is_fitted])
+    results = {}
+    for name, distance in _distances(curve, sample[None], parameters).items():
+        results[name] = float(distance[0])
+        results[f"{name}_p"] = float(
+            (1 + (by_chance[name] >= distance).sum()) / (1 + is_fitted.sum())
+        )
+    return results
+
+
+def _distances(curve: Curve, samples: Floats, parameters: Floats) -> dict[str, Floats]:
+    count = samples.shape[1]
+    rank = np.arange(1, count + 1)
+    fitted = curve.cdf(np.sort(samples, axis=1), parameters)
+    fitted = np.clip(fitted, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+    tails = np.log(fitted) + np.log1p(-fitted[:, ::-1])
+    steps = np.maximum(rank / count - fitted, fitted - (rank - 1) / count)
+    return {
+        "anderson_darling": -count - tails @ (2 * rank - 1) / count,
+        "kolmogorov_smirnov": steps.max(axis=1),
+    }

@@ -1,45 +1,56 @@
-"""A table of annual maxima: a column of values for each station, with or without the years."""
+"""The rain or flow of a frequency analysis: a table of annual maxima, or a series on any step.
+
+A table of maxima has a column of values for each station, with or without the years.
+"""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hydrogeo.analysis.inputs.columns import bracketed_text, unit_in
-from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.analysis.inputs.columns import bracketed_text, table_of, unit_in
+from hydrogeo.core.errors import InputError, ignoring_warnings, listing, warn
+from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import water_years
+from hydrogeo.stations.detection import read_files, station_files
 from hydrogeo.stations.formats.conversion import fixed_factor
 from hydrogeo.stations.formats.times import read_dates
 from hydrogeo.stations.options import ReadOptions, checked_request
 from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
+from hydrogeo.stations.parsing.sources import open_sources
 from hydrogeo.stations.parsing.table import Table
 from hydrogeo.stations.parsing.titles import named_variable
 from hydrogeo.stations.parsing.units import looks_like_unit, parse_unit
+from hydrogeo.stations.readers import read_weather
 from hydrogeo.stations.variables import VARIABLES
 
-RAIN_OR_FLOW = ("pr", "flow")
+_RAIN_OR_FLOW = ("pr", "flow")
 # Dates that are usually nearer each other than this are a series, and not one peak a year.
-LEAST_TIME_BETWEEN_MAXIMA = pd.Timedelta(days=200)
+_LEAST_TIME_BETWEEN_MAXIMA = pd.Timedelta(days=200)
 
 _YEAR = r"((?:1[5-9]|2[0-2])\d\d)(?:[.,]0+|\s*[-/–]\s*(?:\d\d|\d{4}))?\*?"  # 1983, or 1983/84
 _DATE = r"\d{8}$|\d+\W+(?!\d+[eE])\w+\W+\d|\d{4}[-/]\d|\d\d?[-/]\d{4}|[^\W\d]{3,10}\W+\d"
 _DATE_OR_SERIAL = rf"{_DATE}|\d{{5}}$"  # Excel counts the days
 _WORDS_OF_PEAKS = {"flow": {"qmax", "qp", "qmaximo"}, "pr": {"pmax", "ppmax", "p24", "pmax24"}}
 _MOST_YEARS = 250
+_MOST_LINES_OF_MAXIMA = 1000
+_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class Maxima:
-    """One column of such a table.
+    """One column of a table of annual maxima.
 
     Attributes:
         name: Its title, or its station.
         values: By year; by row, where the table has no years.
-        has_years: Which of the two.
+        has_years: Whether the table has years.
         variable: "pr", in mm; "flow", in m³/s; or None where the table does not say.
         given_unit: The table's own unit, if it names one.
         unit_size: That unit in mm or m³/s.
@@ -53,13 +64,96 @@ class Maxima:
     unit_size: float
 
 
-def variable_in(title: str) -> str | None:
+def table_of_maxima(path: Path, variable: str | None, options: ReadOptions) -> list[Maxima] | None:
+    """The columns of a table of annual maxima; None if the file is a series."""
+    if not path.is_file() or any(_is_series(path, each, options) for each in _RAIN_OR_FLOW):
+        return None
+    sources = open_sources(path, options.get("sheet"))
+    columns = []
+    for source in sources:
+        try:
+            found = _read_maxima(table_of(source, options.get("decimal")), variable, options)
+        except InputError:
+            if source.text.count("\n") > _MOST_LINES_OF_MAXIMA:
+                return None  # the reader of series will say what is wrong with it
+            raise
+        if found is None:
+            return None
+        if len(sources) > 1:
+            found = [replace(each, name=f"{source.stem}, {each.name}") for each in found]
+        columns += found
+    return columns
+
+
+def read_series(path: FilePath, variable: str, options: ReadOptions) -> pd.DataFrame:
+    """Read a series as a column for each station, on regular steps, in mm or m³/s.
+
+    Unless `day_ends_at` or `step` says otherwise, readings every few minutes stay as they are,
+    and any others of an hour or less become hours.
+    """
+    if options.get("day_ends_at") is None and options.get("step") is None:
+        with ignoring_warnings():
+            times = raw_readings(path, variable, options).dropna(how="all").index.sort_values()
+        intervals = times.to_series().diff().dropna()
+        step = intervals.mode().min() if len(intervals) else _DAY
+        is_even = (intervals == step).mean() > 0.6 and not (intervals % step).max()
+        if step < _HOUR and is_even and not _HOUR % step:
+            every_step = pd.date_range(times[0], times[-1], freq=step)
+            return raw_readings(path, variable, options).reindex(every_step)
+        if step <= _HOUR:
+            options = {**options, "step": "hour"}
+    return read_weather(path, variable=variable, **options).to_pandas()
+
+
+def variables_of_file(path: FilePath, options: ReadOptions) -> Sequence[str | None]:
+    """Rain, flow or both, by what a file holds or else by its name; None if neither tells."""
+    held, problems = {}, []
+    for variable in _RAIN_OR_FLOW:
+        try:
+            with ignoring_warnings():
+                held[variable] = raw_readings(path, variable, options)
+        except InputError as problem:
+            problems.append(problem)
+    if not held:
+        raise problems[0]
+    if len(held) == 1:
+        return list(held)
+    rain, flow = held.values()
+    if rain.shape != flow.shape or (np.abs(rain.to_numpy() - flow.to_numpy()) > 0).any():
+        return list(held)
+    named = _variable_in(options.get("column") or "") or _variable_in(Path(path).stem)
+    if named is None and rain.count().sum() != flow.count().sum():
+        raise InputError(
+            "{path} has values such as 999.9 or 9999, which are gaps in rain but not in flow. Say "
+            "which it holds: --variable rain or flow.",
+            path=path,
+        )
+    return [named]
+
+
+def raw_readings(path: FilePath, variable: str, options: ReadOptions) -> pd.DataFrame:
+    """Read a series as a column for each station, at the file's own times."""
+    request = checked_request(variable, options)
+    return read_files(station_files(path), request, options.get("sheet"), str(path)).values
+
+
+def _is_series(path: Path, variable: str, options: ReadOptions) -> bool:
+    try:
+        with ignoring_warnings():
+            readings = raw_readings(path, variable, options)
+    except InputError:
+        return False
+    dates = (column.dropna().index.sort_values().to_series() for _, column in readings.items())
+    return any(each.diff().median() < _LEAST_TIME_BETWEEN_MAXIMA for each in dates)
+
+
+def _variable_in(title: str) -> str | None:
     """Rain or flow, if a title names one of them by a word or by its unit."""
     parts = words(title)
-    found = {name for name in RAIN_OR_FLOW if _size_of(unit_in(title), name)}
+    found = {name for name in _RAIN_OR_FLOW if _size_of(unit_in(title), name)}
     found |= {name for word in parts if (name := named_variable(word)[0])}
     found |= {name for name, known in _WORDS_OF_PEAKS.items() if known & set(parts)}
-    return found.pop() if len(found) == 1 and found <= set(RAIN_OR_FLOW) else None
+    return found.pop() if len(found) == 1 and found <= set(_RAIN_OR_FLOW) else None
 
 
 def _size_of(spelling: str | None, variable: str) -> float | None:
@@ -67,7 +161,7 @@ def _size_of(spelling: str | None, variable: str) -> float | None:
     return fixed_factor(spelling or "", VARIABLES[variable])
 
 
-def read_maxima(table: Table, variable: str | None, options: ReadOptions) -> list[Maxima] | None:
+def _read_maxima(table: Table, variable: str | None, options: ReadOptions) -> list[Maxima] | None:
     """The table's columns of maxima; None if it is a series by days or months."""
     if sum(month_number(title) is not None for title in table.header) >= 6:
         return None
@@ -145,7 +239,7 @@ def _years_of_dates(
     dates = read_dates(table, [column], options.get("date_format"))
     rows = pd.DataFrame({"station": stations[table.cells.index], "date": dates})
     gaps = rows.sort_values("date").groupby("station", observed=True)["date"].diff()
-    if not gaps.median() > LEAST_TIME_BETWEEN_MAXIMA:
+    if not gaps.median() > _LEAST_TIME_BETWEEN_MAXIMA:
         return None
     choices = [rows.assign(date=water_years(dates, month)) for month in range(1, 13)]
     return min(choices, key=lambda each: (each.duplicated().sum(), np.ptp(each["date"])))["date"]
@@ -223,7 +317,7 @@ def _values(
         )
     unit = asked or declared
     for hint in (title, f"({unit or ''})", " ".join(table.preamble), table.source.stem):
-        variable = variable or variable_in(hint)
+        variable = variable or _variable_in(hint)
     codes = checked_request(variable or "flow", options).codes
     values = pd.Series(read_numbers(table, column, codes), table.cells.index)
     # A volume, an intensity or a stage has its own maxima, and keeps its own unit.

@@ -9,7 +9,7 @@ import pandas as pd
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS
 from hydrogeo.analysis.inputs.columns import only_table
-from hydrogeo.analysis.inputs.series import raw_readings, read_series
+from hydrogeo.analysis.inputs.maxima import raw_readings, read_series
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.files import FilePath

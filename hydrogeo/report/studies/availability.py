@@ -6,16 +6,41 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from hydrogeo.analysis.availability.ecological import EcologicalRule
-from hydrogeo.analysis.availability.model_error import ModelError
-from hydrogeo.analysis.availability.statistics import DURATION, MEAN, PERSISTENCE, Q7_10
-from hydrogeo.analysis.availability.study import Availability
+from hydrogeo.analysis.availability import statistics
+from hydrogeo.analysis.availability.statistics import (
+    DURATION,
+    MEAN,
+    PERSISTENCE,
+    Q7_10,
+    EcologicalRule,
+)
+from hydrogeo.analysis.availability.supply import Availability, ModelError
+from hydrogeo.core.figures import (
+    INK,
+    MARKERS,
+    SERIES_COLOURS,
+    WATER,
+    new_figure,
+    say,
+    translated,
+    written,
+)
 from hydrogeo.core.messages import Message, capitalised, joined, message
-from hydrogeo.report.studies import terms
-from hydrogeo.report.studies.availability_charts import availability_chart
-from hydrogeo.report.studies.availability_methods import availability_methods
-from hydrogeo.report.studies.document import Column, Document, Picture, Section, Table, rounded
+from hydrogeo.report import terms
+from hydrogeo.report.document import (
+    Column,
+    Document,
+    Method,
+    Picture,
+    Section,
+    Table,
+    rounded,
+)
+from hydrogeo.report.terms import MONTHS
 
 _FLOW = Column(message("Flow (m³/s)"))
 _MONTH = Column(message("Month"))
@@ -275,3 +300,122 @@ def _error_section(error: ModelError) -> Section:
         note = message("Simulated less observed, by a model that never saw that gauge.")
     table = Table("model_error", message("Errors at the gauges"), pd.DataFrame(rows), columns, note)
     return Section(message("How far to trust the simulated flows"), [table])
+
+
+def availability_chart(result: Availability, persistence_pct: float, source: str) -> Figure:
+    """Draw the monthly persistences with the demand, and the duration curve with its limits."""
+    figure = new_figure(9.5, 4.2)
+    monthly, duration = figure.subplots(1, 2, width_ratios=(4, 3))
+    _draw_months(monthly, result, persistence_pct)
+    _draw_duration(duration, result)
+    figure.legend(*monthly.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.suptitle(f"{translated(result.site.name)} ({translated(source)})")
+    return figure
+
+
+def _draw_months(axes: Axes, result: Availability, persistence_pct: float) -> None:
+    by_persistence = result.statistics.loc[statistics.PERSISTENCE].groupby("exceedance_pct")
+    for number, (pct, rows) in enumerate(by_persistence):
+        colour, marker = SERIES_COLOURS[number], MARKERS[number % len(MARKERS)]
+        label = say("{pct:g}% persistence", pct=pct)
+        axes.plot(list(MONTHS), rows["estimate"], marker=marker, ms=3.5, color=colour, label=label)
+        if pct == persistence_pct:
+            limits = rows["lower"], rows["upper"]
+            label = say("90% limits at {pct:g}%", pct=pct)
+            axes.fill_between(list(MONTHS), *limits, color=colour, alpha=0.15, lw=0, label=label)
+    if result.balance is not None:
+        bottom = np.zeros(len(MONTHS))
+        needs = {
+            "ecological_m3s": (say("Ecological flow"), "#BFE3D0"),
+            "demand_m3s": (say("Demand"), "#C8C8C8"),
+        }
+        for name, (label, colour) in needs.items():
+            if name in result.balance:
+                heights = result.balance[name].to_numpy()
+                axes.bar(list(MONTHS), heights, 0.6, bottom, color=colour, label=label, zorder=0)
+                bottom = bottom + heights
+    axes.set_xticks(list(MONTHS), [translated(name)[:3] for name in MONTHS.values()])
+    axes.set(ylabel=say("Monthly mean flow (m³/s)"), ylim=(0, None))
+
+
+def _draw_duration(axes: Axes, result: Availability) -> None:
+    rows = result.statistics.loc[statistics.DURATION].droplevel("month")
+    axes.plot(rows.index, rows["estimate"], color=WATER)
+    axes.fill_between(rows.index, rows["lower"], rows["upper"], color=WATER, alpha=0.15, lw=0)
+    axes.plot(95, rows.loc[95, "estimate"], "o", ms=4, color=INK)
+    axes.annotate(
+        "Q95", (95, rows.loc[95, "estimate"]), (-6, -10), textcoords="offset points", ha="right"
+    )
+    if rows["estimate"].min() > 0:
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(rows["lower"].min(), rows["estimate"].min() / 5) / 1.3)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=15))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda flow_m3s, _: written(f"{flow_m3s:,g}")))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    is_monthly = result.site.step_hours is None
+    axes.set_ylabel(
+        say("Monthly mean flow (m³/s)") if is_monthly else say("Daily mean flow (m³/s)")
+    )
+    axes.set(xlabel=say("Time exceeded (%)"), xlim=(0, 100))
+    axes.grid(linewidth=0.3)
+
+
+def availability_methods(rule: EcologicalRule | None, persistence_pct: float) -> list[Method]:
+    """The rows of the sheet."""
+    methods = [
+        Method(
+            message("Observed or simulated"),
+            message(
+                "A gauge with ten values of every calendar month is used alone. A shorter one is "
+                "completed with the simulation, less its first year. A month counts if it lacks no "
+                "more than a tenth of its days. Flows are as the river runs, with the uses that it "
+                "already has: they are not naturalised."
+            ),
+        ),
+        Method(
+            message("Monthly persistence"),
+            message(
+                "The value of rank m among a calendar month's n means is exceeded in m / (n + 1) "
+                "of the years. Beyond the driest year the curve goes on as a lognormal one. The "
+                "limits are those of that order statistic."
+            ),
+            "Weibull (1939); Hutson (1999)",
+        ),
+        Method(
+            message("Duration curve"),
+            message(
+                "Of all the record's flows, with each season weighted as in a whole year. Q95 is "
+                "exceeded 95% of the time. The limits come from resampling whole years."
+            ),
+            "Searcy (1959); Hesterberg (2015)",
+        ),
+        Method(
+            message("Low flow, Q7,10"),
+            message(
+                "The lowest 7-day mean of one year in ten: log-Pearson III by moments, with dry "
+                "years set apart, on years that start in the wettest month. Where too few values "
+                "differ for a fit, it is read from their ranks."
+            ),
+            "Riggs (1972); Jennings & Benson (1969)",
+        ),
+        Method(
+            message("Confidence limits"),
+            message(
+                "They allow for the length of the record and, for simulated flows, for the model's "
+                "error in the same statistic at the gauges. They do not allow for errors of "
+                "gauging, for runs of dry years, or for a change of climate or of use."
+            ),
+        ),
+        Method(
+            message("Balance"),
+            message(
+                "The monthly flow at {pct:g}% persistence, less the ecological flow and the "
+                "demand. No water is stored, and no site's demand is taken from another's supply.",
+                pct=persistence_pct,
+            ),
+        ),
+    ]
+    if rule is not None:
+        description = message("The user's own rule: {rule}.", rule=rule.label)
+        methods.append(Method(message("Ecological flow"), description))
+    return methods

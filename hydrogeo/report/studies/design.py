@@ -11,10 +11,10 @@ from hydrogeo.analysis.annual import MAX_MISSING_SHARE, duration_label
 from hydrogeo.analysis.design.curve_number import CurveNumberFlood, SmallBasin
 from hydrogeo.analysis.design.rain import DepthCurves
 from hydrogeo.analysis.design.study import Request, SiteDesign
-from hydrogeo.analysis.frequency.study import measure_of
+from hydrogeo.analysis.frequency.screening import measure_of
 from hydrogeo.core.messages import Message, joined, message, numeral
+from hydrogeo.report.document import Document, Method, Picture, Section, Table, rounded
 from hydrogeo.report.studies import design_floods, design_rain
-from hydrogeo.report.studies.document import Document, Method, Picture, Section, Table, rounded
 from hydrogeo.report.studies.frequency import curve_label, curve_methods, year_method
 
 

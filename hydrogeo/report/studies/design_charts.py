@@ -14,11 +14,10 @@ from hydrogeo.analysis.design.curve_number import CurveNumberFlood
 from hydrogeo.analysis.design.rain import DepthCurves
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.analysis.design.study import SiteDesign
-from hydrogeo.analysis.frequency.study import measure_of
-from hydrogeo.report.language import say, translated, written
-from hydrogeo.report.studies import frequency_charts
-from hydrogeo.report.studies.terms import with_unit, years_label
-from hydrogeo.report.style import INK, RAIN, SERIES_COLOURS, new_figure
+from hydrogeo.analysis.frequency.screening import measure_of
+from hydrogeo.core.figures import INK, RAIN, SERIES_COLOURS, new_figure, say, translated, written
+from hydrogeo.report.studies import frequency
+from hydrogeo.report.terms import with_unit, years_label
 
 _SHOWN_SHARE = 0.05  # a hydrograph is drawn until its direct flow is below this share of its crest
 
@@ -118,20 +117,20 @@ def _draw_curves(axes: Axes, design: SiteDesign) -> None:
     designed = [(n, flood) for n, flood in enumerate(design.floods) if flood.storm.period]
     longest = max((flood.storm.period or 0 for _, flood in designed), default=100)
     years = max(fit.maxima.size for fit in design.flow_curves.values())
-    probability = frequency_charts.gumbel_paper(axes, years, longest)
+    probability = frequency.gumbel_paper(axes, years, longest)
     looks = {
         "observed": (INK, "o", say("observed")),
         "simulated": ("#8C8C8C", "x", say("simulated")),
     }
     for position, (source, fit) in enumerate(design.flow_curves.items()):
         colour, marker, label = looks[source]
-        frequency_charts.draw_maxima(axes, fit.maxima, colour, label, marker)
-        abscissa = frequency_charts.reduced_variate(probability)
+        frequency.draw_maxima(axes, fit.maxima, colour, label, marker)
+        abscissa = frequency.reduced_variate(probability)
         axes.plot(abscissa, fit.not_exceeded(probability), color=colour, linewidth=1)
         if position == 0:
             axes.fill_between(abscissa, *fit.limits_at(probability), color=colour, alpha=0.1, lw=0)
     for number, flood in designed:
-        abscissa = frequency_charts.reduced_variate(np.array(1 - 1 / (flood.storm.period or 0)))
+        abscissa = frequency.reduced_variate(np.array(1 - 1 / (flood.storm.period or 0)))
         least, middle, greatest = flood.largest_m3s[[0, flood.middle, -1]]
         spread = [[middle - least], [greatest - middle]]
         axes.errorbar(abscissa, middle, spread, fmt="D", color=_colour(number), capsize=3, zorder=5)

@@ -11,11 +11,11 @@ from hydrogeo.analysis.design.curve_number import CurveNumberFlood, SmallBasin
 from hydrogeo.analysis.design.floods import ModelFlood
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.analysis.design.study import SiteDesign
-from hydrogeo.analysis.frequency.study import measure_of, quantile_table
+from hydrogeo.analysis.frequency.screening import measure_of, quantile_table
 from hydrogeo.core.messages import message
-from hydrogeo.report.studies import terms
+from hydrogeo.report import terms
+from hydrogeo.report.document import Column, Picture, Section, Table
 from hydrogeo.report.studies.design_charts import curve_number_chart, flood_chart
-from hydrogeo.report.studies.document import Column, Picture, Section, Table
 
 _STORM = {"storm": Column(message("Storm")), "return_period": terms.RETURN_PERIOD}
 _RAIN = {"rain_mm": Column(message("Rain (mm)"))}

@@ -13,10 +13,10 @@ from hydrogeo.analysis.annual import duration_label
 from hydrogeo.analysis.design.rain import DepthCurves
 from hydrogeo.core.messages import Message, message
 from hydrogeo.interpolation.method import InterpolationMethod
-from hydrogeo.report.rain_totals import map_rain
-from hydrogeo.report.studies import terms
+from hydrogeo.report import terms
+from hydrogeo.report.document import Column, Picture, Section, Table
+from hydrogeo.report.isohyets import map_rain
 from hydrogeo.report.studies.design_charts import rain_chart
-from hydrogeo.report.studies.document import Column, Picture, Section, Table
 
 _DURATION = Column(message("Duration"))
 _DEPTHS = {

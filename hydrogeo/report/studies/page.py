@@ -7,15 +7,14 @@ from typing import Any
 
 import jinja2
 
+from hydrogeo.core.figures import as_png, house_style, in_language, translated
 from hydrogeo.core.files import safe_names
 from hydrogeo.core.messages import message
 from hydrogeo.core.version import __version__
-from hydrogeo.report.language import in_language, translated
+from hydrogeo.report.document import Column, Document, Picture, Table, decimals_for
 from hydrogeo.report.markup import cell_text, data_url, templates
 from hydrogeo.report.navigation import with_contents
-from hydrogeo.report.studies.document import Column, Document, Picture, Table, decimals_for
-from hydrogeo.report.studies.terms import DISCLAIMER, METHOD_COLUMNS, METHODS_TITLE
-from hydrogeo.report.style import as_png, house_style
+from hydrogeo.report.terms import DISCLAIMER, METHOD_COLUMNS, METHODS_TITLE
 
 _DOTS_AN_INCH = 160
 

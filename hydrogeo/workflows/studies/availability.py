@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from hydrogeo.analysis.availability.ecological import EcologicalRule
-from hydrogeo.analysis.availability.study import study_availability
+from hydrogeo.analysis.availability.statistics import EcologicalRule
+from hydrogeo.analysis.availability.supply import study_availability
 from hydrogeo.analysis.inputs.demands import read_demands
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, message
 from hydrogeo.core.progress import stage
+from hydrogeo.report.document import Document
 from hydrogeo.report.studies.availability import availability_document
-from hydrogeo.report.studies.document import Document
 from hydrogeo.runs.run import open_run
 from hydrogeo.workflows.studies import sites
 from hydrogeo.workflows.studies.result import Study, publish

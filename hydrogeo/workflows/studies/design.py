@@ -12,11 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydrogeo.analysis import annual
-from hydrogeo.analysis.design import point_rain
-from hydrogeo.analysis.design.adjustment import checked_factor
-from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS
-from hydrogeo.analysis.design.idf import IdfRule
-from hydrogeo.analysis.design.rain import Fitting, depth_curves
+from hydrogeo.analysis.design import rain
+from hydrogeo.analysis.design.curve_number import LARGEST_AREA_KM2, SmallBasin
+from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS, checked_factor
+from hydrogeo.analysis.design.rain import Fitting, IdfRule, depth_curves
 from hydrogeo.analysis.design.response import Response, hybrid_of
 from hydrogeo.analysis.design.study import (
     Request,
@@ -32,23 +31,28 @@ from hydrogeo.analysis.frequency.distributions import (
     DEFAULT_METHOD,
     known_names,
 )
-from hydrogeo.analysis.inputs.storms import read_recording_gauge, read_storm
+from hydrogeo.analysis.inputs.storms import curve_numbers_of, read_recording_gauge, read_storm
 from hydrogeo.analysis.sites import Site
+from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.files import FilePath
-from hydrogeo.core.messages import Message, Severity, message
+from hydrogeo.core.messages import Message, Severity, message, numeral
 from hydrogeo.core.progress import stage
 from hydrogeo.models.regional.ensemble import Ensemble
+from hydrogeo.report.document import Document, Picture
 from hydrogeo.report.studies.design import Design, design_document
 from hydrogeo.report.studies.design_rain import isohyet_map
-from hydrogeo.report.studies.document import Document, Picture
 from hydrogeo.runs.run import Run, open_run
+from hydrogeo.stations.parsing.headers import plain
+from hydrogeo.stations.parsing.numbers import parse_number
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.workflows.studies import sites
 from hydrogeo.workflows.studies.result import Study, publish
-from hydrogeo.workflows.studies.small_basin import small_basin_of
 
 _USUAL_PERIODS = (10, 100)
+_FORMULAS = {"temez": "Témez", "kirpich": "Kirpich"}
+_MEASURES = ["area_km2", "slope_pct", "aspect_deg", "elevation_m"]
+_LEAST_HOURS, _MOST_HOURS = 0.05, 120
 
 
 def design(
@@ -90,7 +94,7 @@ def design(
         curve_number: Also use that method: one number, or a table of them by the HRUs' classes.
         concentration: Its time of concentration: "temez", "kirpich", or hours.
         model: The simulation that turns the storms into floods.
-        flood_factor: On its floods; by default the observed annual floods over its own.
+        flood_factor: Multiplies the model's floods; by default the observed ones over its own.
         water_year_start: A month, from 1 to 12; by default each record's driest.
         language: "en", "es" or "pt"; by default the run's.
         progress: Show the stages.
@@ -124,7 +128,7 @@ def design(
         small_basin = classes = response = None
         places: list[Site] = []
         if curve_number is not None:
-            small_basin, classes, facts[message("Time of concentration")] = small_basin_of(
+            small_basin, classes, facts[message("Time of concentration")] = _small_basin_of(
                 opened, areas_km2, curve_number, concentration
             )
         if model is not None and opened.forcing is not None:
@@ -260,14 +264,10 @@ def _add_maps(found: Design, run: Run) -> None:
         return
     gauges = run.record("pr")
     if gauges is not None and "lon" in gauges.coords:
-        found.point_rain_mm = point_rain.at_gauges(
-            measured(gauges), request.periods, request.fitting
-        )
+        found.point_rain_mm = rain.at_gauges(measured(gauges), request.periods, request.fitting)
     if found.point_rain_mm is None:
         basin_mm = outlet.catchment.rain_mm
-        found.point_rain_mm = point_rain.at_cells(
-            run.rain, basin_mm, request.periods, request.fitting
-        )
+        found.point_rain_mm = rain.at_cells(run.rain, basin_mm, request.periods, request.fitting)
     if request.recorded_day is not None:
         storm, first_day = outlet.storms[-1], request.recorded_day
         steps = outlet.catchment.rain_mm[first_day:][: storm.mean_mm.size]
@@ -278,3 +278,48 @@ def _add_maps(found: Design, run: Run) -> None:
             isohyet_map, total_mm * (storm.mean_mm.sum() / steps.sum()), found.boundary, storm.name
         )
         found.storm_maps = [Picture("isohyets storm", storm.name, draw)]
+
+
+def _small_basin_of(
+    run: Run, areas_km2: Floats, curve_number: float | FilePath, concentration: str | float
+) -> tuple[SmallBasin, pd.DataFrame, str]:
+    """What the curve-number method needs, the HRUs' classes, and the concentration time as text."""
+    classes = pd.DataFrame({"hru": np.arange(1, areas_km2.size + 1)})
+    if run.has("hrus.csv"):
+        classes = run.hru_table(areas_km2.size).drop(columns=_MEASURES).reset_index()
+    hours, description = _concentration(run, concentration)
+    if areas_km2.sum() > LARGEST_AREA_KM2:
+        warn(
+            "The curve-number method is meant for basins of up to {most} km², and this one has "
+            "{area:,.0f}. Its peaks are probably too high.",
+            most=LARGEST_AREA_KM2,
+            area=areas_km2.sum(),
+            severity=Severity.GRAVE,
+        )
+    basin = SmallBasin(curve_numbers_of(curve_number, classes), float(areas_km2.sum()), hours)
+    return basin, classes, description
+
+
+def _concentration(run: Run, given: str | float) -> tuple[float, str]:
+    if (formula := plain(str(given))) in _FORMULAS:
+        measures = run.hrus.basin.morphometry if run.hrus else {}
+        hours = {name: float(measures.get(f"tc_{name}_h", np.nan)) for name in _FORMULAS}
+        if not hours[formula] > 0:
+            raise InputError(
+                "The run has no sloping channel from which to find a time of concentration. Give "
+                "it in hours, as in --concentration 2.5."
+            )
+        both = "; ".join(
+            f"{_FORMULAS[name]} {each:.3g} h" for name, each in hours.items() if name != formula
+        )
+        return hours[formula], numeral(f"{hours[formula]:.3g} h, {_FORMULAS[formula]} ({both})")
+    with suppress(ValueError):
+        if _LEAST_HOURS <= (given_hours := parse_number(str(given))) <= _MOST_HOURS:
+            return given_hours, numeral(f"{given_hours:g} h")
+    raise InputError(
+        "The time of concentration is 'temez', 'kirpich', or from {least_hours} to {most_hours} "
+        "hours, not '{given}'.",
+        least_hours=_LEAST_HOURS,
+        most_hours=_MOST_HOURS,
+        given=given,
+    )

@@ -16,15 +16,15 @@ from hydrogeo.analysis.frequency.distributions import (
     DEFAULT_METHOD,
     known_names,
 )
-from hydrogeo.analysis.frequency.study import (
+from hydrogeo.analysis.frequency.screening import (
     USUAL_RETURN_PERIODS,
     FrequencyStudy,
     Sample,
     measure_of,
     study_frequency,
 )
-from hydrogeo.analysis.inputs.maxima import Maxima
-from hydrogeo.analysis.inputs.series import (
+from hydrogeo.analysis.inputs.maxima import (
+    Maxima,
     read_series,
     table_of_maxima,
     variables_of_file,
@@ -33,7 +33,7 @@ from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.progress import stage, track
-from hydrogeo.report.studies.document import Document
+from hydrogeo.report.document import Document
 from hydrogeo.report.studies.frequency import frequency_document
 from hydrogeo.runs.folder import MANIFEST
 from hydrogeo.runs.run import Run, open_run

@@ -10,9 +10,9 @@ from hydrogeo.core.errors import ranked, recording_warnings, require_language
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import showing_progress, stage
-from hydrogeo.report.studies.document import Document
+from hydrogeo.report.document import Document
 from hydrogeo.report.studies.page import write_page
-from hydrogeo.report.studies.workbook import write_workbook
+from hydrogeo.report.workbook import write_workbook
 from hydrogeo.runs.folder import REPORT, holding
 
 

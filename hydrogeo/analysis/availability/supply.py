@@ -1,22 +1,62 @@
-"""The water availability of each site, from its gauge where that is long enough."""
+"""The water that each site can count on, its balance, and the error of the model behind it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from hydrogeo.analysis.availability import statistics
-from hydrogeo.analysis.availability.ecological import EcologicalRule
-from hydrogeo.analysis.availability.model_error import ModelError, model_error
-from hydrogeo.analysis.frequency.fit import LEAST_YEARS
+from hydrogeo.analysis.availability.statistics import EcologicalRule
+from hydrogeo.analysis.frequency.fit import LEAST_YEARS, LEVEL
 from hydrogeo.analysis.sites import Site
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.units import HM3_PER_M3S_DAY
 from hydrogeo.samples.split import Split
 
-_FEWEST_YEARS = 5
+_FEWEST_COMPARED_YEARS = 3  # of a gauge at which the model's error is measured
+_FEWEST_YEARS = 5  # of a site's record
+# Ratios are taken after adding this share of the mean flow, so that a dry river has one too.
+_OFFSET_SHARE = 0.01
+_NORMAL_SCORE = stats.norm.ppf((1 + LEVEL) / 2)
+_BY_STATISTIC = ["statistic", "exceedance_pct"]
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """A model against gauges whose flow it did not learn from.
+
+    Attributes:
+        is_left_out: Whether it never saw those gauges; if not, it never saw their test period.
+        pairs: Each gauge's `observed` and `simulated` statistics, on the days that have both.
+        of_statistics: The root mean square of their log-ratios, by statistic and exceedance.
+        of_months: The root mean square of the log-ratios of single months' flows.
+    """
+
+    is_left_out: bool
+    pairs: dict[str, pd.DataFrame]
+    of_statistics: pd.Series
+    of_months: float
+
+    def widened(self, table: pd.DataFrame, simulated_share: float) -> pd.DataFrame:
+        """The limits of `flow_statistics`, with the model's error added as an independent one."""
+        offset = _OFFSET_SHARE * table.loc[(statistics.MEAN, 0, 0), "estimate"]
+        errors = self.of_statistics.reindex(table.index.droplevel("month"))
+        errors = errors.fillna(self.of_statistics[statistics.DURATION, 95]).to_numpy()  # Q7,10
+        width = _NORMAL_SCORE * simulated_share * errors
+        logs = np.log(table + offset)
+        lower = logs["estimate"] - np.hypot(logs["estimate"] - logs["lower"], width)
+        upper = logs["estimate"] + np.hypot(logs["upper"] - logs["estimate"], width)
+        return table.assign(lower=(np.exp(lower) - offset).clip(0), upper=np.exp(upper) - offset)
+
+    def limits_of_months(self, months_m3s: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """The limits of simulated monthly flows."""
+        offset = _OFFSET_SHARE * months_m3s.mean()
+        factor = np.exp(_NORMAL_SCORE * self.of_months)
+        shifted_m3s = months_m3s + offset
+        return (shifted_m3s / factor - offset).clip(0), shifted_m3s * factor - offset
 
 
 @dataclass(frozen=True)
@@ -25,8 +65,8 @@ class Availability:
 
     Attributes:
         site: With its flow by days or months.
-        years: How many the statistics rest on.
-        simulated_share: Of the values that they rest on.
+        years: The length of the record that the statistics rest on.
+        simulated_share: The share of that record that is simulated.
         statistics: As from `flow_statistics`, with the model's error in the limits.
         months: `flow_m3s`, `is_simulated`, and for those `lower` and `upper`, by month.
         ecological_m3s: `estimate`, `lower` and `upper` by calendar month, if a rule was given.
@@ -52,11 +92,11 @@ def study_availability(
     """Assess each site, and measure the model's error at the gauges.
 
     Args:
-        sites: With their flows.
+        sites: The places to assess, with their flows.
         split: The periods on which the model was fitted.
-        rule: For the ecological flow.
-        demands_m3s: By site, and by calendar month.
-        persistence_pct: Of the supply in the balance.
+        rule: The rule for the ecological flow, if any.
+        demands_m3s: The demand of each calendar month, by site.
+        persistence_pct: The share of the years in which the balance's supply is reached.
     """
     sites = [site.by_days() for site in sites]
     asked = {rule.statistic: {rule.exceedance_pct}} if rule else {}
@@ -64,7 +104,7 @@ def study_availability(
         {*statistics.PERSISTENCES_PCT, persistence_pct, *asked.get(statistics.PERSISTENCE, ())}
     )
     durations = sorted({*statistics.DURATIONS_PCT, *asked.get(statistics.DURATION, ())})
-    error = model_error(sites, split, persistences, durations)
+    error = _model_error(sites, split, persistences, durations)
     results, problems = [], {}
     for site in sites:
         try:
@@ -205,3 +245,50 @@ def _warn_of_doubts(
             "The run is by months, so its duration curve and Q95 are those of monthly means. "
             "Daily flows fall lower."
         )
+
+
+def _model_error(
+    sites: Sequence[Site],
+    split: Split | None,
+    persistences_pct: Collection[float],
+    durations_pct: Collection[float],
+) -> ModelError | None:
+    """Measure the error at left-out gauges, or else in the test period, if any has three years."""
+    is_left_out = any(site.left_out_m3s is not None for site in sites)
+    pairs, ratios, monthly_ratios = {}, {}, []
+    for site in sites:
+        simulated = site.left_out_m3s if is_left_out else site.simulated_m3s
+        if simulated is None or site.observed_m3s is None:
+            continue
+        both = pd.DataFrame({"observed": site.observed_m3s, "simulated": simulated})
+        is_compared = both.notna().all(axis=1)
+        if split is not None and not is_left_out:
+            is_compared &= split.covers("test", both.index)
+        both = both.where(is_compared, axis=0)
+        if (
+            statistics.years_of_record(both["observed"]) < _FEWEST_COMPARED_YEARS
+            or not both["observed"].any()
+        ):
+            continue
+        offset = _OFFSET_SHARE * both["observed"].mean()
+        pairs[site.name] = both.apply(
+            lambda flow: statistics.flow_statistics(flow, persistences_pct, durations_pct)[
+                "estimate"
+            ]
+        )
+        ratios[site.name] = _log_ratio(pairs[site.name], offset)
+        monthly_ratios.append(_log_ratio(both.apply(statistics.monthly_means), offset))
+    if not pairs:
+        return None
+    of_statistics = (pd.concat(ratios) ** 2).groupby(_BY_STATISTIC).mean() ** 0.5
+    return ModelError(
+        is_left_out=is_left_out,
+        pairs=pairs,
+        # With few gauges, one statistic may come out right by chance.
+        of_statistics=of_statistics.clip(lower=of_statistics.median()),
+        of_months=float((pd.concat(monthly_ratios) ** 2).mean() ** 0.5),
+    )
+
+
+def _log_ratio(both: pd.DataFrame, offset: float) -> pd.Series:
+    return np.log((both["simulated"] + offset) / (both["observed"] + offset))

@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from hydrogeo.core.figures import in_language, translated
 from hydrogeo.core.messages import message
 from hydrogeo.core.version import __version__
-from hydrogeo.report.language import in_language, translated
-from hydrogeo.report.studies import terms
-from hydrogeo.report.studies.document import Column, Document, Table, decimals_for
+from hydrogeo.report import terms
+from hydrogeo.report.document import Column, Document, Table, decimals_for
 
 _LONGEST_SHEET_NAME = 31
 _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")
