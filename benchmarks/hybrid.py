@@ -15,7 +15,7 @@ import hydrogeo as hg
 from hydrogeo.models import GR4J, NARX, Hybrid
 from hydrogeo.samples import Split
 from hydrogeo.samples.split import water_year_start
-from hydrogeo.scores.hydrographs import coverage
+from hydrogeo.scores.metrics import coverage
 
 SEEDS = (0, 1, 2)
 

@@ -29,7 +29,7 @@ from hydrogeo.models.regional.training.collection import UNSEEN, folds_of
 from hydrogeo.models.regional.training.recipe import read_recipe
 from hydrogeo.models.regional.weights import SHIPPED
 from hydrogeo.samples import Split
-from hydrogeo.scores.hydrographs import coverage
+from hydrogeo.scores.metrics import coverage
 
 FOLDER = DATA / "many-basins"
 PUBLISHED = {

@@ -21,8 +21,7 @@ from hydrogeo.config.sweep import network_of, sweep_settings
 from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.models.nn.levenberg_marquardt import train
 from hydrogeo.models.nn.recurrent import Network
-from hydrogeo.samples.features import lagged
-from hydrogeo.samples.scaling import fit_scaler, scaled
+from hydrogeo.samples.inputs import fit_scaler, lagged, scaled
 
 SAMPLE, CORES, RESTARTS = 60, 2, 30
 

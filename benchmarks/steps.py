@@ -22,7 +22,7 @@ from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.steps import with_longer_step
 from hydrogeo.models import GR2M, GR4H, Ensemble, Hybrid
 from hydrogeo.samples import Split, daily
-from hydrogeo.scores.hydrographs import coverage, peaks_by_year
+from hydrogeo.scores.metrics import coverage, peaks_by_year
 
 HOURLY_SPLIT = Split(
     ("2014-01-01", "2016-12-31"), ("2017-01-01", "2017-12-31"), ("2018-01-01", "2020-12-31")

@@ -15,7 +15,7 @@ from hydrogeo.core import messages
 from hydrogeo.core.errors import InputError, handling_warnings, listing, warn
 from hydrogeo.core.messages import Severity, message, plural, text_of, translate
 from hydrogeo.stations.quality.flags import VALUE_FLAGS
-from hydrogeo.stations.quality.flags.names import flag_name
+from hydrogeo.stations.quality.flags.finding import flag_name
 from scripts import catalogues
 
 TEMPLATES = catalogues.templates_by_package()

@@ -29,7 +29,7 @@ def stations(
     quiet: Quiet = False,
 ) -> None:
     """Read, flag and test the station records, and fill them if the project file asks."""
-    from hydrogeo.stations.quality.flags.names import flag_name
+    from hydrogeo.stations.quality.flags.finding import flag_name
     from hydrogeo.workflows.stations import check_stations
 
     speak_as_project(project)

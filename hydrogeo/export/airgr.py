@@ -6,9 +6,8 @@ import pandas as pd
 
 from hydrogeo.core.messages import message
 from hydrogeo.core.units import m3s_to_mm_day
-from hydrogeo.export.gaps import check_gaps
 from hydrogeo.export.places import basin_series
-from hydrogeo.export.source import Source
+from hydrogeo.export.source import Source, check_gaps
 from hydrogeo.export.text import write_csv, write_template
 
 _COLUMNS = {"pr": "P", "tas": "T", "pet": "E"}

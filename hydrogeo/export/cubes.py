@@ -1,6 +1,7 @@
 """Cubes and tensors as CF NetCDF or Zarr."""
 
 import contextlib
+import math
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,8 +10,10 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import rasterio
 import xarray as xr
 from dask.base import compute
+from rasterio.io import MemoryFile
 
 from hydrogeo.core import netcdf
 from hydrogeo.core.errors import InputError, OutputError
@@ -20,6 +23,7 @@ from hydrogeo.core.progress import track
 from hydrogeo.core.timestep import time_bounds
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.core.version import __version__
+from hydrogeo.export.source import Source
 
 # Some models take a NaN fill value for a number, and run on.
 FILL_VALUE = -9999.0
@@ -31,6 +35,8 @@ _BYTES_A_VALUE = 4
 _STEPS_A_STORED_CHUNK = 32
 _RECORDS_A_STORED_CHUNK = 512
 _LIKELY_COMPRESSION = 4
+
+_TILE_STEP, _USUAL_TILE = 16, 512
 
 
 def write_cube(cube: xr.DataArray, path: FilePath) -> None:
@@ -198,3 +204,40 @@ def _is_ours(path: Path) -> bool:
             return str(stored.attrs.get("source")).startswith("hydrogeo ")
     except (OSError, ValueError, KeyError):
         return False
+
+
+def write_zarr(source: Source, folder: Path) -> None:
+    """Write rain.zarr and forcing.zarr, or the one that the run has. Gaps stay."""
+    if source.cube is not None:
+        write_cube(source.cube, folder / "rain.zarr")
+    if source.forcing is not None:
+        write_dataset(source.forcing, folder / "forcing.zarr", "Weather averaged over the HRUs")
+
+
+def write_geotiff(source: Source, folder: Path) -> None:
+    """Write pr_DATE.tif, named by the start of the step. Gaps stay, as nodata."""
+    cube = source.require_cube()
+    profile = {
+        "driver": "COG",
+        "count": 1,
+        "height": cube.sizes["y"],
+        "width": cube.sizes["x"],
+        "dtype": "float32",
+        "crs": cube.rio.crs,
+        "transform": cube.rio.transform(),
+        "nodata": FILL_VALUE,
+        # A small map would spend most of its time on packing the empty rest of a usual tile.
+        "blocksize": min(_TILE_STEP * math.ceil(max(cube.shape[1:]) / _TILE_STEP), _USUAL_TILE),
+        "compress": "deflate",
+        "predictor": "yes",
+        "overview_resampling": "average",
+    }
+    stamp = {"hour": "%Y-%m-%dT%H%M", "day": "%Y-%m-%d", "month": "%Y-%m"}[source.step]
+    with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED=False):
+        for start, end, rain_mm in source.maps():
+            with MemoryFile() as memory:  # GDAL itself may only log that the disk is full
+                with memory.open(**profile) as raster:
+                    raster.write(np.nan_to_num(rain_mm, nan=FILL_VALUE), 1)
+                    raster.descriptions, raster.units = ("precipitation",), ("mm",)
+                    raster.update_tags(start=start.isoformat(), end=end.isoformat())
+                (folder / f"pr_{start:{stamp}}.tif").write_bytes(memory.read())

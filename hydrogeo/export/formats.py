@@ -5,18 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.export import (
-    airgr,
-    geotiff,
-    hms,
-    minerve,
-    neuralhydrology,
-    raven,
-    stores,
-    swat2012,
-    swatplus,
-    wflow,
-)
+from hydrogeo.export import airgr, cubes, hms, minerve, neuralhydrology, raven, swat, wflow
 from hydrogeo.export.source import Source
 
 
@@ -31,8 +20,8 @@ class Format:
 
 
 FORMATS = {
-    "swatplus": Format("SWAT+", swatplus.write, (TimeStep.DAY,), takes_onto=True),
-    "swat2012": Format("SWAT2012", swat2012.write, (TimeStep.DAY,), takes_onto=True),
+    "swatplus": Format("SWAT+", swat.write_swatplus, (TimeStep.DAY,), takes_onto=True),
+    "swat2012": Format("SWAT2012", swat.write_swat2012, (TimeStep.DAY,), takes_onto=True),
     "raven": Format("Raven", raven.write, (TimeStep.HOUR, TimeStep.DAY)),
     "wflow": Format("wflow", wflow.write, (TimeStep.HOUR, TimeStep.DAY), takes_onto=True),
     "hms": Format("HEC-HMS", hms.write),
@@ -41,6 +30,6 @@ FORMATS = {
         "neuralhydrology", neuralhydrology.write, (TimeStep.HOUR, TimeStep.DAY)
     ),
     "airgr": Format("airGR", airgr.write),
-    "geotiff": Format("GeoTIFF", geotiff.write),
-    "zarr": Format("Zarr", stores.write),
+    "geotiff": Format("GeoTIFF", cubes.write_geotiff),
+    "zarr": Format("Zarr", cubes.write_zarr),
 }

@@ -7,10 +7,9 @@ import pandas as pd
 
 from hydrogeo.core.errors import warn
 from hydrogeo.core.messages import message
-from hydrogeo.export.gaps import check_gaps, longest_stretch, optional_pet
-from hydrogeo.export.source import Source
-from hydrogeo.export.stations import Stations
+from hydrogeo.export.source import Source, check_gaps, longest_stretch, optional_pet
 from hydrogeo.export.text import write_csv
+from hydrogeo.export.virtual_stations import Stations
 
 _HEADING_ROWS = ("Station", "X", "Y", "Z", "Sensor", "Category", "Unit", "Interpolation")
 _SENSORS = {

@@ -9,15 +9,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import ndimage
 
-from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError, warn
-from hydrogeo.core.messages import Message, message
+from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Message, joined, message
 from hydrogeo.core.progress import track
 from hydrogeo.core.timestep import TimeStep, require_step, step_of, time_bounds
 from hydrogeo.stations.variables import VARIABLES
 
 VALUES_A_CHUNK = 8_000_000
+
+CANNOT_CROSS = message("cannot run across a gap")
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,7 @@ class Source:
                 "The run in {folder} has no {variables}, so the {model} export has none. {fix}, "
                 "or give {model} a record of your own.",
                 folder=self.folder,
-                variables=labels_of(absent),
+                variables=_labels_of(absent),
                 model=self.target,
                 fix=fix,
             )
@@ -139,13 +142,85 @@ class Source:
                 yield *next(periods), rain_mm
 
 
-def labels_of(names: Sequence[str]) -> Message:
+def _labels_of(names: Sequence[str]) -> Message:
     """What some variables are called in a message that says that they are lacking.
 
-    >>> labels_of(["pr", "tas", "pet"])
+    >>> _labels_of(["pr", "tas", "pet"])
     'rain or temperature or PET'
     """
     first = VARIABLES[names[0]].label
     if len(names) == 1:
         return first
-    return message("{first} or {others}", first=first, others=labels_of(names[1:]))
+    return message("{first} or {others}", first=first, others=_labels_of(names[1:]))
+
+
+def check_gaps(
+    source: Source, series: Mapping[str, xr.DataArray], effect: Message, *, has_code: bool = False
+) -> None:
+    """Refuse a gap in any of the series, and name a way round it.
+
+    Args:
+        source: The run.
+        series: Arrays by variable, each with time as its first dimension.
+        effect: What the model would do with a gap, as words that follow its name.
+        has_code: Whether the format has a code for a gap. If so, and the user allows gaps, a gap
+            is only warned of.
+    """
+    gaps = {
+        name: values.isnull().any(values.dims[1:]).to_numpy() for name, values in series.items()
+    }
+    is_gap = np.any(list(gaps.values()), axis=0)
+    if not is_gap.any():
+        return
+    problem = message(
+        "The run in {folder} has no {variables} for some or all of the basin on {steps} ({dates}). "
+        "{model} {effect}.",
+        folder=source.folder,
+        variables=_labels_of([name for name in gaps if gaps[name].any()]),
+        steps=TimeStep(source.step).counted(int(is_gap.sum())),
+        dates=listing(source.time[is_gap].strftime("%Y-%m-%d"), most=3),
+        model=source.target,
+        effect=effect,
+    )
+    if has_code and source.allow_gaps:
+        warn(problem)
+        return
+    fixes = [message("Fill the gaps and run the project again")]
+    if not is_gap.all():
+        first, last = source.time[longest_stretch(~is_gap)][[0, -1]]
+        fixes.append(
+            message(
+                "export the longest whole stretch with --from {first:%Y-%m-%d} --until "
+                "{last:%Y-%m-%d}",
+                first=first,
+                last=last,
+            )
+        )
+    if has_code:
+        fixes.append(message("accept that with --allow-gaps"))
+    others = [message("or {fix}", fix=fix) for fix in fixes[1:]]
+    raise InputError("{problem} {fixes}.", problem=problem, fixes=joined([fixes[0], *others]))
+
+
+def optional_pet(source: Source) -> list[str]:
+    """["pet"] if the run has PET to give to a model that can also work out its own; else []."""
+    if source.forcing is None or "pet" not in source.forcing:
+        return []
+    if source.allow_gaps or source.forcing["pet"].notnull().all():
+        return ["pet"]
+    warn(
+        "The run's PET has gaps, so it was left out, and {model} must work out its own. "
+        "--allow-gaps writes it with its gaps.",
+        model=source.target,
+    )
+    return []
+
+
+def longest_stretch(is_known: Flags) -> Flags:
+    """The longest unbroken run of true values; there must be one.
+
+    >>> longest_stretch(np.array([1, 0, 1, 1, 0], dtype=bool)).astype(int).tolist()
+    [0, 0, 1, 1, 0]
+    """
+    stretch = ndimage.label(is_known)[0]
+    return stretch == np.bincount(stretch[is_known]).argmax()

@@ -13,9 +13,8 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.files import existing_file
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.export.cubes import stream_cubes
-from hydrogeo.export.gaps import CANNOT_CROSS, check_gaps
 from hydrogeo.export.places import Places, Points
-from hydrogeo.export.source import Source
+from hydrogeo.export.source import CANNOT_CROSS, Source, check_gaps
 from hydrogeo.export.text import write_template
 from hydrogeo.gridded.product_files import NETCDF_SUFFIXES
 from hydrogeo.gridded.rasters import standard_raster

@@ -15,7 +15,7 @@ from hydrogeo.core.messages import message
 from hydrogeo.gridded.product_files import Source
 from hydrogeo.gridded.rasters import crs_of, map_axes
 from hydrogeo.gridded.time_axis import read_time_axis
-from hydrogeo.stations.parsing.titles import named_variable
+from hydrogeo.stations.parsing.quantities import named_variable
 
 # The products' own names for their best estimate of all the rain.
 _PRODUCT_NAMES = ("tp", "precipitationcal", "prate", "prectot", "prectotcorr", "mtpr", "avg_tprate")

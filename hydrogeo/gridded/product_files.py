@@ -63,11 +63,6 @@ def rain_files(paths: FilePaths) -> list[Path]:
     return files
 
 
-def _is_gridded_file(path: Path) -> bool:
-    """Whether a path names a grid, and not a table of gauges."""
-    return is_zarr(path) or is_raster_file(path) or path.suffix.lower() in NETCDF_SUFFIXES
-
-
 def is_raster_file(path: Path) -> bool:
     """Whether a path names a GeoTIFF or another raster of bands, perhaps in gzip."""
     return path.name.lower().removesuffix(".gz").endswith(_RASTER_SUFFIXES)

@@ -20,9 +20,9 @@ from hydrogeo.core.grid import Grid
 from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.rasters import sample
-from hydrogeo.interpolation.estimators.base import Estimator, Places, Readings
-from hydrogeo.interpolation.estimators.idw import InverseDistance
-from hydrogeo.interpolation.estimators.thiessen import Thiessen
+from hydrogeo.interpolation.estimator import Estimator, Places, Readings
+from hydrogeo.interpolation.idw import InverseDistance
+from hydrogeo.interpolation.thiessen import Thiessen
 from hydrogeo.interpolation.zones import Zones
 
 _CHUNK_DAYS = 1024

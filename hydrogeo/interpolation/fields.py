@@ -12,9 +12,14 @@ from hydrogeo.core.grid import Grid
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.gridded.rasters import is_raster, standard_raster
 from hydrogeo.interpolation.blocks import Evaluation, Quantity, averaged, labelled, lazy_field
-from hydrogeo.interpolation.gauges import GaugeNetwork, is_amount
-from hydrogeo.interpolation.method import DRIFT, InterpolationMethod, Options
-from hydrogeo.interpolation.sources import drift_on_dates, readings_of
+from hydrogeo.interpolation.estimator import GaugeNetwork, is_amount
+from hydrogeo.interpolation.method import (
+    DRIFT,
+    InterpolationMethod,
+    Options,
+    drift_on_dates,
+    readings_of,
+)
 from hydrogeo.interpolation.validation import fit_method
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.interpolation.zones import Zones, zones_of

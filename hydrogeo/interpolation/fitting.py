@@ -13,13 +13,13 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, minimize
+from scipy.spatial.distance import cdist
 
-from hydrogeo.core.arrays import Floats
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import warn
-from hydrogeo.interpolation import empirical
-from hydrogeo.interpolation.estimators.base import Readings, varies
-from hydrogeo.interpolation.estimators.kriging import Kriging
-from hydrogeo.interpolation.estimators.system import KrigingSystem
+from hydrogeo.interpolation.estimator import SAME_POINT_M, Readings, varies
+from hydrogeo.interpolation.idw import InverseDistance
+from hydrogeo.interpolation.kriging import Kriging, KrigingSystem
 from hydrogeo.interpolation.variogram import MONTHS, Variogram
 
 SEASONS = ((12, 1, 2), (3, 4, 5), (6, 7, 8), (9, 10, 11))
@@ -43,6 +43,16 @@ _LEAST_GAIN_IN_DEVIANCE = 6.0
 
 Objective = Callable[[Variogram], float]  # lower is better
 
+_MIN_GAUGES = 4
+_FEW_FIELDS = 12
+# A fit sees no more than these, so that its time does not grow with the record.
+_MOST_READINGS = 40_000
+_MOST_GAUGES = 120
+_MOST_GAUGES_OF_FEW_FIELDS = 480
+
+_LAG_COUNT = 15
+_LEAST_SHARE_OF_GAUGES_KEPT = 0.8
+
 
 def fit_by_month(
     gauges_m: Floats,
@@ -55,16 +65,16 @@ def fit_by_month(
 
     `model` and `anisotropy` are those of `fit_variogram`.
     """
-    gauges_m, fields, months = empirical.fields_to_fit(gauges_m, readings)
-    lags = empirical.empirical_variogram(gauges_m, fields)
+    gauges_m, fields, months = _fields_to_fit(gauges_m, readings)
+    lags = _empirical_variogram(gauges_m, fields)
     if len(lags) < _MIN_LAGS:
-        return dict.fromkeys(MONTHS, _assumed(gauges_m, empirical.without_drift(readings), model))
+        return dict.fromkeys(MONTHS, _assumed(gauges_m, _without_drift(readings), model))
     of_year = _fit_to_all_fields(gauges_m, fields, lags, model, anisotropy)
     by_month = dict.fromkeys(MONTHS, of_year)
     for season in SEASONS if seasonal else ():
         own_fields = fields[np.isin(months, season)]
         if _MIN_FIELDS_A_SEASON <= len(own_fields) < len(fields):
-            sample = empirical.sample_of_days(own_fields, empirical.MOST_READINGS // 2)
+            sample = _sample_of_days(own_fields, _MOST_READINGS // 2)
             objective = _log_left_out_error(gauges_m, sample)
             of_season = _refined(of_year, objective, float(lags["distance_m"].max()))
             if objective(of_year) - objective(of_season) > _LEAST_GAIN_IN_LOG_ERROR:
@@ -76,11 +86,11 @@ def _fit_to_all_fields(
     gauges_m: Floats, fields: Floats, lags: pd.DataFrame, model: str | None, anisotropy: bool | None
 ) -> Variogram:
     longest_lag_m = float(lags["distance_m"].max())
-    if len(fields) <= empirical.FEW_FIELDS:
+    if len(fields) <= _FEW_FIELDS:
         objective = _deviance(gauges_m, fields)
         least_gain = _LEAST_GAIN_IN_DEVIANCE
     else:
-        objective = _log_left_out_error(gauges_m, empirical.sample_of_days(fields))
+        objective = _log_left_out_error(gauges_m, _sample_of_days(fields))
         least_gain = _LEAST_GAIN_IN_LOG_ERROR
     starts = [_curve_fit(name, lags) for name in ([model] if model else _CANDIDATE_MODELS)]
     isotropic = min((_refined(start, objective, longest_lag_m) for start in starts), key=objective)
@@ -105,7 +115,7 @@ def _assumed(gauges_m: Floats, values: Floats, model: str | None) -> Variogram:
         warn(
             "A variogram needs {count} gauges that report together, so a "
             "{model} one was assumed. Give a variogram, or use thiessen or idw.",
-            count=empirical.MIN_GAUGES,
+            count=_MIN_GAUGES,
             model=assumed.model,
         )
     return assumed
@@ -204,3 +214,98 @@ def _refined(start: Variogram, objective: Objective, longest_lag_m: float) -> Va
     first = min((np.clip(each, *np.transpose(bounds)) for each in (as_given, usual)), key=value_at)
     options = {"ftol": 1e-4, "maxfun": 20 * first.size, "eps": 1e-4}
     return variogram(minimize(value_at, first, bounds=bounds, options=options).x)
+
+
+def _fields_to_fit(gauges_m: Floats, readings: Readings) -> tuple[Floats, Floats, Integers]:
+    """The places of the gauges that can be trusted, their standardised fields, and the months."""
+    if (
+        len(readings.values) <= _FEW_FIELDS
+    ):  # a few fields are cheap, and need every gauge they have
+        chosen = np.arange(len(gauges_m))[:: math.ceil(len(gauges_m) / _MOST_GAUGES_OF_FEW_FIELDS)]
+    else:
+        from_centre_m = np.linalg.norm(gauges_m - np.median(gauges_m, axis=0), axis=1)
+        chosen = np.sort(from_centre_m.argsort()[:_MOST_GAUGES])
+    gauges_m = gauges_m[chosen]
+    fields = _without_drift(readings)[:, chosen]
+    trusted = _trusted_gauges(gauges_m, _standardised(fields[_is_informative(fields)]))
+    days = _is_informative(fields[:, trusted])
+    return gauges_m[trusted], _standardised(fields[days][:, trusted]), readings.months[days]
+
+
+def _without_drift(readings: Readings) -> Floats:
+    """The residuals of each day's own straight line on the drift, by ordinary least squares."""
+    if readings.drift is None:
+        return readings.values
+    drift = np.ma.masked_invalid(readings.drift + 0 * readings.values).astype(float)
+    drift = (drift - drift.mean(axis=1, keepdims=True)).filled(0)
+    sum_of_squares = (drift**2).sum(axis=1, keepdims=True)
+    cross_product = np.nansum(drift * readings.values, axis=1, keepdims=True)
+    slope = cross_product / np.where(sum_of_squares > 0, sum_of_squares, 1)
+    return np.round(readings.values - slope * drift, 9)
+
+
+def _sample_of_days(fields: Floats, most_readings: int = _MOST_READINGS) -> Readings:
+    """Evenly spaced fields that hold about so many readings at most, without their months."""
+    stride = max(math.ceil(fields.size / most_readings), 1)
+    return Readings(fields[::stride], months=np.zeros(0, int))
+
+
+def _empirical_variogram(gauges_m: Floats, fields: Floats) -> pd.DataFrame:
+    """`distance_m`, `semivariance` over the mean variance, and `pairs` for each lag.
+
+    It is the estimator of Matheron (1963): half the mean squared difference of two gauges.
+    """
+    has_value = (~np.isnan(fields)).astype(float)
+    values = np.nan_to_num(fields)
+    # These sums over the days that two gauges share are (gauge, gauge) matrices.
+    squares = (values**2).T @ has_value
+    half_squared_differences = (squares + squares.T) / 2 - values.T @ values
+    variance_of_day = (values**2).sum(axis=1) / has_value.sum(axis=1)
+    variances = (has_value.T * variance_of_day) @ has_value
+
+    distances_m = cdist(gauges_m, gauges_m)
+    is_pair = np.triu((variances > 0) & (distances_m > SAME_POINT_M), k=1)
+    pairs = pd.DataFrame(
+        {
+            "distance_m": distances_m[is_pair],
+            "semivariance": half_squared_differences[is_pair] / variances[is_pair],
+        }
+    ).sort_values("distance_m", ignore_index=True)
+    # Short lags decide the weights, so they get the narrow bins.
+    lags = pairs.groupby((np.sqrt(pairs.index / max(len(pairs), 1)) * _LAG_COUNT).astype(int))
+    return lags.mean().assign(pairs=lags.size())
+
+
+def _is_informative(fields: Floats) -> Flags:
+    """The days with enough gauges and some difference among them."""
+    return varies(fields) & ((~np.isnan(fields)).sum(axis=1) >= _MIN_GAUGES)
+
+
+def _standardised(fields: Floats) -> Floats:
+    """Each day with a mean of 0 and a variance equal to its weight.
+
+    The weight is the day's standard deviation, up to that of the top hundredth: storms outvote
+    drizzle, and no single day decides.
+    """
+    if not len(fields):
+        return fields
+    deviation = np.nanstd(fields, axis=1, keepdims=True)
+    weight = np.minimum(deviation, np.quantile(deviation, 0.99, method="lower"))
+    return (fields - np.nanmean(fields, axis=1, keepdims=True)) / deviation * np.sqrt(weight)
+
+
+def _trusted_gauges(gauges_m: Floats, fields: Floats) -> Integers:
+    """Drop, worst first, the gauges that their neighbours predict far worse than is usual."""
+    kept = np.arange(len(gauges_m))
+    sample = _sample_of_days(fields)
+    day_count = len(sample.values)
+    # Three times the usual squared error; more on a short record, where chance can do that.
+    most_times_usual = 3 + 60 / max(day_count, 1)
+    while day_count and len(kept) > max(_LEAST_SHARE_OF_GAUGES_KEPT * len(gauges_m), _MIN_GAUGES):
+        readings = Readings(sample.values[:, kept], sample.months)
+        estimates, _ = InverseDistance(gauges_m[kept], power=2).leave_one_out(readings)
+        squared_errors = pd.DataFrame((estimates - readings.values) ** 2).mean()
+        if not squared_errors.max() > most_times_usual * squared_errors.median():
+            break
+        kept = np.delete(kept, squared_errors.idxmax())
+    return kept

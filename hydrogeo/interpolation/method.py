@@ -5,24 +5,26 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from typing import Any, Self, TypedDict
 
+import numpy as np
 import xarray as xr
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.messages import message
-from hydrogeo.interpolation.estimators.base import Estimator, Readings
-from hydrogeo.interpolation.estimators.composites import ByVariogram, DryMask
-from hydrogeo.interpolation.estimators.idw import InverseDistance
-from hydrogeo.interpolation.estimators.kriging import ANY_SLOPE, PRODUCT_SLOPES, Kriging
-from hydrogeo.interpolation.estimators.neighbourhood import Neighbourhood
-from hydrogeo.interpolation.estimators.thiessen import Thiessen
+from hydrogeo.core.timestep import step_of
+from hydrogeo.gridded.rasters import sample, standard_raster
+from hydrogeo.interpolation.composites import ByVariogram, DryMask
+from hydrogeo.interpolation.estimator import Estimator, GaugeNetwork, Readings
 from hydrogeo.interpolation.fitting import fit_by_month
-from hydrogeo.interpolation.gauges import GaugeNetwork
+from hydrogeo.interpolation.idw import InverseDistance
+from hydrogeo.interpolation.kriging import ANY_SLOPE, PRODUCT_SLOPES, Kriging
+from hydrogeo.interpolation.neighbourhood import Neighbourhood
+from hydrogeo.interpolation.thiessen import Thiessen
 from hydrogeo.interpolation.variogram import MODELS, MONTHS, DailyVariograms, Variogram
 
 DRIFT = "external-drift"
 AUTO = "auto"
-DAILY = "daily"
+_DAILY = "daily"
 KRIGING_METHODS = ("kriging", DRIFT)
 PLAIN_METHODS = ("thiessen", "idw", "kriging")
 
@@ -53,8 +55,8 @@ def require_method(method: str) -> str:
 
 def require_variogram(variogram: Any) -> Any:
     """Return a variogram, one for each month, a name, or None."""
-    if isinstance(variogram, str) and variogram not in (*MODELS, DAILY):
-        hint = suggestion(variogram, (*MODELS, DAILY))
+    if isinstance(variogram, str) and variogram not in (*MODELS, _DAILY):
+        hint = suggestion(variogram, (*MODELS, _DAILY))
         raise InputError(
             "Unknown variogram model '{variogram}'. {hint}", variogram=variogram, hint=hint
         )
@@ -136,7 +138,7 @@ class InterpolationMethod:
 
     def as_linear(self) -> Self:
         """The nearest method whose weights do not depend on the readings."""
-        variogram = None if self.variogram == DAILY else self.variogram
+        variogram = None if self.variogram == _DAILY else self.variogram
         if isinstance(variogram, DailyVariograms):
             variogram = variogram.by_month
         return replace(self, dry_mask=False, variogram=variogram)
@@ -154,7 +156,7 @@ class InterpolationMethod:
         elif isinstance(self.variogram, Mapping):
             stored["variogram"] = _months_as_json(self.variogram)
         elif isinstance(self.variogram, DailyVariograms):
-            stored["variogram"] = DAILY
+            stored["variogram"] = _DAILY
             stored["variogram_by_month"] = _months_as_json(self.variogram.by_month)
         return stored
 
@@ -180,7 +182,7 @@ class InterpolationMethod:
         """The same method, with the variograms that it leaves open fitted to some readings."""
         if not (self.is_kriging and isinstance(self.variogram, str | None)):
             return self
-        if self.variogram == DAILY:
+        if self.variogram == _DAILY:
             by_month = fit_by_month(network.xy_m, readings, "spherical")
             return replace(self, variogram=DailyVariograms(by_month))
         by_month = fit_by_month(network.xy_m, readings, self.variogram)
@@ -224,3 +226,56 @@ def _months_as_json(by_month: Mapping[int, Variogram]) -> dict[int, dict[str, An
 
 def _months_from_json(stored: Mapping[Any, Any]) -> dict[int, Variogram]:
     return {int(month): Variogram(**variogram) for month, variogram in stored.items()}
+
+
+def readings_of(
+    gauges: xr.DataArray, method: InterpolationMethod, crs: Any = None
+) -> tuple[GaugeNetwork, Readings]:
+    """The network and all its readings. A gauge with no value of a fixed drift is left out."""
+    network = GaugeNetwork.of(gauges, crs)
+    months = np.ones(len(network.values), dtype=int)
+    if "time" in gauges.coords and gauges["time"].dtype.kind == "M":
+        months = np.atleast_1d(gauges["time"].dt.month.values)
+    if method.method != DRIFT:
+        return network, Readings(network.values, months)
+    drift = _drift_at(network, gauges, method.drift)
+    has_drift = np.isfinite(drift).sum(axis=0) > 0
+    if not has_drift.any():
+        raise InputError(
+            "'{drift}' needs a drift at the gauges. Give a DEM or a gridded product that covers "
+            "them as drift, or their heights in the station table.",
+            drift=DRIFT,
+        )
+    if not has_drift.all():
+        warn(
+            "Gauge {stations} has no value of the drift, and "
+            "was left out. Give its height in the station table, or a raster that covers it.",
+            stations=listing(np.array(network.ids)[~has_drift]),
+        )
+        network = network.only(has_drift)
+    return network, Readings(network.values, months, drift[:, has_drift])
+
+
+def drift_on_dates(drift: xr.DataArray, gauges: xr.DataArray) -> xr.DataArray:
+    """A standard raster; if it changes in time, on the dates of the gauges."""
+    drift = standard_raster(drift, where=message("The drift"))
+    if "time" not in drift.dims:
+        return drift
+    if "time" not in gauges.coords or step_of(drift) != step_of(gauges):
+        raise InputError("The drift and the gauges have different time steps. Aggregate the finer.")
+    time = np.atleast_1d(gauges["time"].values)
+    if not np.isin(time, drift["time"].values).any():
+        raise InputError("The drift and the gauges have no date in common. Check their years.")
+    return drift.reindex(time=time)
+
+
+def _drift_at(network: GaugeNetwork, gauges: xr.DataArray, drift: xr.DataArray | None) -> Floats:
+    """A station table's heights are truer than a DEM's, and are used first."""
+    values = np.full((1, len(network.ids)), np.nan)
+    if "elevation_m" in gauges.coords and (drift is None or drift.name == "elevation"):
+        values = gauges["elevation_m"].values[None, network.positions].astype(float)
+    if drift is None or not np.isnan(values).any():
+        return values
+    lazy = sample(drift_on_dates(drift, gauges), network.xy_m, network.crs)
+    sampled = lazy.compute(scheduler=None if drift.chunks else "synchronous")
+    return np.where(np.isnan(values), sampled, values)

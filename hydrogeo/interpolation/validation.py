@@ -11,19 +11,18 @@ from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.interpolation.estimators.base import varies
-from hydrogeo.interpolation.estimators.composites import WET_MM
+from hydrogeo.interpolation.composites import WET_MM
+from hydrogeo.interpolation.estimator import GaugeNetwork, is_amount, varies
 from hydrogeo.interpolation.fitting import fit_by_month
-from hydrogeo.interpolation.gauges import GaugeNetwork, is_amount
 from hydrogeo.interpolation.method import (
     AUTO,
     DRIFT,
     PLAIN_METHODS,
     InterpolationMethod,
     Options,
+    readings_of,
     require_variogram,
 )
-from hydrogeo.interpolation.sources import readings_of
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.steps import on_longer_step

@@ -27,7 +27,7 @@ from hydrogeo.models.nn import require_tensorflow
 from hydrogeo.models.state import from_arrays, to_arrays
 from hydrogeo.models.upgrade import upgrade_from_1
 from hydrogeo.samples import daily
-from hydrogeo.samples.ranges import TrainingRanges
+from hydrogeo.samples.inputs import TrainingRanges
 from hydrogeo.samples.split import Split
 from hydrogeo.scores.pairing import dates_of
 

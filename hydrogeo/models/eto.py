@@ -21,7 +21,7 @@ from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.models.nn.restarts import NetworkOptions, describe, require_trainable, train_ensemble
 from hydrogeo.models.options import HiddenLayers
 from hydrogeo.samples.daily import unbroken_dates
-from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled
+from hydrogeo.samples.inputs import Scaler, fit_scaler, scaled
 from hydrogeo.samples.split import Split
 from hydrogeo.scores.metrics import score
 from hydrogeo.stations.variables import VARIABLES

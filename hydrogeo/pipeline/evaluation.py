@@ -24,7 +24,7 @@ from hydrogeo.runs.stages import Stages
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import water_year_start
 from hydrogeo.samples.storms import event_volumes
-from hydrogeo.scores.hydrographs import peaks_by_year
+from hydrogeo.scores.metrics import peaks_by_year
 
 _MOST_PLACES = 120  # ranking each takes one run of the model
 _HALF_A_YEAR = pd.Timedelta(days=182)

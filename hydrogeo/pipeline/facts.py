@@ -16,7 +16,7 @@ from hydrogeo.pipeline.rainfall import Rainfall
 from hydrogeo.pipeline.records import span_of
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
-from hydrogeo.stations.quality.flags.names import flag_name
+from hydrogeo.stations.quality.flags.finding import flag_name
 from hydrogeo.stations.variables import VARIABLES, variable_of
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW, POINT

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydrogeo.core.timestep import TimeStep, pentad_of
 from hydrogeo.samples.split import PERIODS, Split
-from hydrogeo.scores import forecasts, hydrographs
+from hydrogeo.scores import metrics
 from hydrogeo.scores.metrics import SCORE_NAMES, score
 
 LEFT_OUT = "leave-one-out"
@@ -33,18 +33,18 @@ def simulation_rows(
         seen = observed[split.covers(period, observed.index)]
         own = simulated[seen.index]
         pairs = pd.DataFrame({"observed": seen, "simulated": own}).dropna()
-        peaks = hydrographs.peaks_by_year(pairs, first_month, step)
+        peaks = metrics.peaks_by_year(pairs, first_month, step)
         row = {"period": period, "unit": "m3/s", **score(seen, own)}
         if step != TimeStep.MONTH:
             days = pairs.resample("D").mean()
-            monthly = hydrographs.monthly_score(days["observed"], days["simulated"])
+            monthly = metrics.monthly_score(days["observed"], days["simulated"])
             row |= {f"monthly_{name}": value for name, value in monthly.items()}
         if step == TimeStep.HOUR:
             row["peak_timing_h"] = peaks["timing_h"].abs().median()
         row["peak_error_pct"] = peaks["error_pct"].abs().median()
         if limits is not None:
             dated = limits.set_index("date")
-            row |= hydrographs.coverage(seen, dated["lower"], dated["upper"])
+            row |= metrics.coverage(seen, dated["lower"], dated["upper"])
         yield row
 
 
@@ -78,7 +78,7 @@ def forecast_rows(table: pd.DataFrame, leads: int) -> Rows:
             own = table[table["lead"] == lead]
             cases, climate = own[own["period"] == period], own[own["period"] == "train"]
             pair = cases["observed"], cases["forecast"]
-            hits = forecasts.tercile_hits(
+            hits = metrics.tercile_hits(
                 *pair, cases["season"], climate.set_index("season")["observed"]
             )
             yield {
@@ -86,7 +86,7 @@ def forecast_rows(table: pd.DataFrame, leads: int) -> Rows:
                 "lead": lead,
                 "unit": next(iter(table["unit"]), ""),
                 **score(*pair),
-                "relative_error_pct": pd.Series(forecasts.relative_errors(*pair)).mean(),
+                "relative_error_pct": pd.Series(metrics.relative_errors(*pair)).mean(),
                 "tercile_hits": pd.Series(hits).mean(),
             }
 
@@ -95,6 +95,6 @@ def error_table(table: pd.DataFrame) -> pd.DataFrame:
     """Return the test period's error matrix in long form. Pentads count from 1."""
     cases = table[table["period"] == "test"]
     pentads = (pentad_of(cases[name]) + 1 for name in ("issue", "date"))
-    matrix = forecasts.error_matrix(cases["observed"], cases["forecast"], *pentads)
+    matrix = metrics.error_matrix(cases["observed"], cases["forecast"], *pentads)
     errors = matrix.stack().dropna().rename_axis(["start_pentad", "target_pentad"])
     return errors.reset_index(name="relative_error_pct")

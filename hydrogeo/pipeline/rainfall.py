@@ -21,9 +21,9 @@ from hydrogeo.core.grid import WGS84, Grid, read_layer, shapes_of
 from hydrogeo.forcing.records import outside_test, placed
 from hydrogeo.gridded.product_files import NETCDF_SUFFIXES, gridded_files, is_zarr
 from hydrogeo.interpolation.fields import interpolate, kriging_variance
+from hydrogeo.interpolation.isohyets import mean_annual
 from hydrogeo.interpolation.method import PLAIN_METHODS, InterpolationMethod, Options
 from hydrogeo.interpolation.thiessen import thiessen_polygons
-from hydrogeo.interpolation.totals import mean_annual
 from hydrogeo.interpolation.validation import compare, fit_method
 from hydrogeo.interpolation.zones import zones_of
 from hydrogeo.pipeline.records import Records, read_product

@@ -25,8 +25,8 @@ from hydrogeo.pipeline.cleaning import clean_record
 from hydrogeo.pipeline.steps import on_run_step, run_step
 from hydrogeo.runs.fitted import Corrections
 from hydrogeo.samples.split import Split
+from hydrogeo.stations.formats.request import ReadOptions
 from hydrogeo.stations.hours import HourlyRecordError
-from hydrogeo.stations.options import ReadOptions
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import COLUMNS, is_mistake
 from hydrogeo.stations.readers import read_weather

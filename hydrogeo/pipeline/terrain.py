@@ -12,7 +12,7 @@ from hydrogeo.config.terrain import BasinSettings, HruSettings
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
-from hydrogeo.stations.outlets import read_outlets
+from hydrogeo.stations.locations import read_outlets
 from hydrogeo.terrain.delineation import basin_from_boundary, delineate
 from hydrogeo.terrain.hrus import HRUs, build_hrus
 from hydrogeo.terrain.network.river import build_network

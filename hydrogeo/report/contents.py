@@ -21,7 +21,7 @@ from hydrogeo.report.network import River, river_of
 from hydrogeo.runs.run import Run
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
-from hydrogeo.stations.quality.flags.names import flag_name
+from hydrogeo.stations.quality.flags.finding import flag_name
 from hydrogeo.terrain.hrus import HRUs
 
 _CLEAR_LEAD_NSE = 0.05

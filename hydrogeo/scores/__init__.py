@@ -1,8 +1,13 @@
 """Scores of simulated against observed flow."""
 
-from hydrogeo.scores.forecasts import error_matrix, relative_errors, tercile_hits
-from hydrogeo.scores.hydrographs import annual_peaks, monthly_score
-from hydrogeo.scores.metrics import score
+from hydrogeo.scores.metrics import (
+    annual_peaks,
+    error_matrix,
+    monthly_score,
+    relative_errors,
+    score,
+    tercile_hits,
+)
 
 __all__ = [
     "annual_peaks",

@@ -1,13 +1,13 @@
 """Station records: checking, testing, correcting, filling and aggregating them."""
 
 from hydrogeo.stations.indices import read_climate_index
-from hydrogeo.stations.quality.consistency import (
-    find_jumps,
-    find_trends,
-)
 from hydrogeo.stations.quality.corrections import correct_jump, correct_trend
 from hydrogeo.stations.quality.filling import fill_gaps, filling_errors
 from hydrogeo.stations.quality.flags import drop_flagged, find_flags
+from hydrogeo.stations.quality.homogeneity import (
+    find_jumps,
+    find_trends,
+)
 from hydrogeo.stations.quality.statistics import (
     availability,
     double_mass,

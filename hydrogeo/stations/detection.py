@@ -13,35 +13,31 @@ from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.series import read_series
 from hydrogeo.stations.formats.stacking import joined_spellings, merged
 from hydrogeo.stations.parsing.headers import words
-from hydrogeo.stations.parsing.sources import SUFFIXES, Source, open_sources
+from hydrogeo.stations.parsing.quantities import named_variable, parse_unit
 from hydrogeo.stations.parsing.table import read_table
-from hydrogeo.stations.parsing.titles import named_variable
-from hydrogeo.stations.parsing.units import parse_unit
-from hydrogeo.stations.services import archives, noaa, usgs
-from hydrogeo.stations.services.ana import read_ana
-from hydrogeo.stations.services.earth_engine import with_earth_engine_titles
-from hydrogeo.stations.services.ghcn import read_ghcn
-from hydrogeo.stations.services.power import with_power_titles
-from hydrogeo.stations.services.senamhi import read_senamhi
-from hydrogeo.stations.services.smn import read_smn
+from hydrogeo.stations.parsing.texts import SUFFIXES, Source, open_sources
+from hydrogeo.stations.services import flow_archives, noaa
+from hydrogeo.stations.services.latin_america import read_ana, read_senamhi, read_smn
+from hydrogeo.stations.services.noaa import read_ghcn
+from hydrogeo.stations.services.point_extracts import with_earth_engine_titles, with_power_titles
 from hydrogeo.stations.services.swat import member_files, read_swat
 
 # Each reader returns None for a file that is not of its kind.
 _READERS_OF_TEXTS = (
     read_ghcn,
     noaa.read_ghcn_elements,
-    usgs.read_usgs_rdb,
+    flow_archives.read_usgs_rdb,
     read_smn,
     read_senamhi,
     read_swat,
-    archives.read_nrfa,
-    archives.read_camels_us,
-    archives.read_untitled_days,
+    flow_archives.read_nrfa,
+    flow_archives.read_camels_us,
+    flow_archives.read_untitled_days,
 )
 _READERS_OF_TABLES = (
     read_ana,
-    archives.read_grdc,
-    usgs.read_usgs_csv,
+    flow_archives.read_grdc,
+    flow_archives.read_usgs_csv,
     noaa.read_noaa_csv,
     read_calendar,
 )
@@ -114,7 +110,7 @@ def _read_source(source: Source, request: Request) -> Readings:
             return readings
     table = read_table(source, request.decimal)
     table = with_earth_engine_titles(with_power_titles(table, request), request)
-    table = archives.with_daymet_titles(archives.with_camels_titles(table, request))
+    table = flow_archives.with_daymet_titles(flow_archives.with_camels_titles(table, request))
     for read_cells in _READERS_OF_TABLES:
         if readings := read_cells(table, request):
             return readings

@@ -13,8 +13,8 @@ from hydrogeo.stations.formats.request import Request
 from hydrogeo.stations.formats.series import read_columns
 from hydrogeo.stations.parsing.dates import DateProblem, assemble_dates, parse_dates
 from hydrogeo.stations.parsing.numbers import Codes
-from hydrogeo.stations.parsing.sources import Source, open_sources
 from hydrogeo.stations.parsing.table import read_table
+from hydrogeo.stations.parsing.texts import Source, open_sources
 from hydrogeo.stations.variables import Variable
 
 _SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")

@@ -15,12 +15,17 @@ from hydrogeo.core.errors import InputError, listing
 from hydrogeo.core.files import FilePath, existing_file
 from hydrogeo.core.grid import VECTOR_SUFFIXES, WGS84, parse_crs, read_layer, reproject_points
 from hydrogeo.core.messages import joined, message, text_of
-from hydrogeo.stations.parsing.angles import parse_angle, title_is_south_or_west
 from hydrogeo.stations.parsing.headers import plain, role_of
-from hydrogeo.stations.parsing.numbers import Codes, NotANumber, read_numbers
-from hydrogeo.stations.parsing.sources import Source, open_sources
+from hydrogeo.stations.parsing.numbers import (
+    Codes,
+    NotANumber,
+    parse_angle,
+    read_numbers,
+    title_is_south_or_west,
+)
+from hydrogeo.stations.parsing.quantities import km2_per_unit, metres_per_unit
 from hydrogeo.stations.parsing.table import Table, read_table
-from hydrogeo.stations.parsing.units import km2_per_unit, metres_per_unit
+from hydrogeo.stations.parsing.texts import Source, open_sources
 
 # USGS's site files leave these units to their manual.
 _USGS_SITE_TITLES = {"alt_va": "alt_va (ft)", "drain_area_va": "drain_area_va (mi2)"}
@@ -40,12 +45,12 @@ def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
         One row for each id: `lon` and `lat` in degrees; and `x`, `y`, `elevation_m`, `area_km2`
         and `name` where the table has them.
     """
-    table, crs = read_places_table(path, crs)
+    table, crs = _read_places_table(path, crs)
     places = places_of(table, table.column_with("id", "station", "name") or 0, crs)
     return one_row_each(places, table.name)
 
 
-def read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
+def _read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
     """The cells of a table, a workbook or a point layer of places; and their CRS."""
     path = existing_file(path)
     if path.suffix.lower() in VECTOR_SUFFIXES:
@@ -298,3 +303,45 @@ def match_locations(
             stations=listing(matched.index[~has_place]),
         )
     return matched
+
+
+def read_outlets(path: FilePath, crs: Any = None) -> pd.DataFrame:
+    """Read points on rivers.
+
+    Args:
+        path: A table, a workbook or a point layer, with a place and perhaps an id and an area.
+        crs: The CRS of its x and y, if it has no lon and lat.
+
+    Returns:
+        `id`, `lon` and `lat` in degrees, and `area_km2`, which is null where it is not known.
+        `problem` says why a row cannot be read, and is empty for the others.
+    """
+    table, crs = _read_places_table(path, crs)
+    coordinates(table.rows(slice(0)), crs)  # a fault of the header is one of the whole table
+    column = table.column_with("id", "station", "name")
+    given = [""] * len(table.cells) if column is None else table.text(column)
+    ids = pd.Index([text or str(number) for number, text in enumerate(given, start=1)])
+    if ids.has_duplicates:
+        repeated = listing(ids[ids.duplicated()].unique())
+        raise InputError(
+            "{table}: the id {repeated} is repeated. Give each outlet its own.",
+            table=table.name,
+            repeated=repeated,
+        )
+    rows = [_read_row(table.rows([position]), crs) for position in range(len(ids))]
+    return pd.DataFrame(rows, columns=["lon", "lat", "area_km2", "problem"]).assign(id=ids)
+
+
+def _read_row(row: Table, crs: Any) -> tuple[float | None, float | None, float | None, str]:
+    try:
+        place, column = coordinates(row, crs), row.column_with("area")
+        area_km2 = None if column is None else areas_km2(row, column)[0]
+    except InputError as error:
+        return None, None, None, text_of(error)
+    lon, lat = place["lon"][0], place["lat"][0]
+    return (
+        lon,
+        lat,
+        area_km2,
+        "" if pd.notna(lon + lat) else message("It has no coordinates. Fill them in."),
+    )

@@ -15,11 +15,9 @@ from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.stations.detection import read_files, station_files
-from hydrogeo.stations.formats.request import Request
-from hydrogeo.stations.hours import to_periods
+from hydrogeo.stations.formats.request import ReadOptions, Request, checked_request
+from hydrogeo.stations.hours import Periods, to_periods
 from hydrogeo.stations.locations import match_locations, one_row_each, read_locations
-from hydrogeo.stations.loggers import Periods
-from hydrogeo.stations.options import ReadOptions, checked_request
 from hydrogeo.stations.steps import on_regular_steps
 from hydrogeo.stations.variables import Variable
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from hydrogeo.core.messages import Message, message
-from hydrogeo.stations.parsing.units import Unit
+from hydrogeo.stations.parsing.quantities import Unit
 
 
 @dataclass(frozen=True)

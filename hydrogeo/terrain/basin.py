@@ -15,9 +15,8 @@ from hydrogeo.core.grid import WGS84, georeferenced
 from hydrogeo.terrain import d8, morphometry, streams
 from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, Outlet
-from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.streams import FlowPath
-from hydrogeo.terrain.surface import cell_areas_km2
+from hydrogeo.terrain.surface import cell_areas_km2, outlines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,9 +15,8 @@ from hydrogeo.core.grid import WGS84, as_shapes, reproject_points
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.terrain import d8
 from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.coverage import Cut, find_cut, first_window, route_around
 from hydrogeo.terrain.dem import standard_dem
-from hydrogeo.terrain.extent.edges import Cut, find_cut
-from hydrogeo.terrain.extent.windows import first_window, route_around
 from hydrogeo.terrain.flow import Conditioning, FlowNetwork, route
 from hydrogeo.terrain.mosaic import Mosaic
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M, GivenOutlet, Outlet, locate, snap

@@ -11,12 +11,13 @@ from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError, ignoring_warnings
 from hydrogeo.core.grid import window_of
 from hydrogeo.terrain import d8
-from hydrogeo.terrain.conditioning.depressions import fill_depressions
-from hydrogeo.terrain.conditioning.flats import drain_flats
-from hydrogeo.terrain.conditioning.known_drainage import sink_cells, with_streams_burnt
-from hydrogeo.terrain.conditioning.sea import sea_cells, sea_floor_cells
-from hydrogeo.terrain.conditioning.valley_floors import join_parallel_streams
-from hydrogeo.terrain.conditioning.voids import fill_voids
+from hydrogeo.terrain.conditioning.channels import (
+    join_parallel_streams,
+    sink_cells,
+    with_streams_burnt,
+)
+from hydrogeo.terrain.conditioning.depressions import drain_flats, fill_depressions
+from hydrogeo.terrain.conditioning.voids import fill_voids, sea_cells, sea_floor_cells
 from hydrogeo.terrain.mosaic import require_memory
 from hydrogeo.terrain.surface import CellGeometry, measure_rows
 

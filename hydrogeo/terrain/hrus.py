@@ -17,19 +17,19 @@ from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.grid import georeferenced, window_of
 from hydrogeo.core.messages import message
 from hydrogeo.terrain.basin import Basin
-from hydrogeo.terrain.classes.layers import classes_in_basin
-from hydrogeo.terrain.classes.relief import (
+from hydrogeo.terrain.class_maps import classes_in_basin
+from hydrogeo.terrain.morphometry import sums_by
+from hydrogeo.terrain.network.river import RiverNetwork
+from hydrogeo.terrain.outlet import SNAP_RADIUS_M
+from hydrogeo.terrain.relief_classes import (
     COMPASS,
     Surface,
     between_limits,
     height_bands,
     surface_of,
 )
-from hydrogeo.terrain.morphometry import sums_by
-from hydrogeo.terrain.network.river import RiverNetwork
-from hydrogeo.terrain.outlet import SNAP_RADIUS_M
-from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.streams import subbasin_labels
+from hydrogeo.terrain.surface import outlines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,14 +1,20 @@
 """True cell sizes, slope and aspect of a raster in any CRS."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import shapely
 import xarray as xr
+from affine import Affine
+from rasterio import features
 from scipy import ndimage
 
-from hydrogeo.core.arrays import Floats
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.grid import ELLIPSOID, WGS84, reproject_points, window_of
 
 # Cell sizes change smoothly, so they are measured on a lattice of this many cells a side.
@@ -111,3 +117,13 @@ def fill_from_nearest(values: Floats) -> Floats:
         np.isnan(values), return_distances=False, return_indices=True
     )
     return values[tuple(nearest)]
+
+
+def outlines(labels: Integers, transform: Affine, crs: Any) -> gpd.GeoSeries:
+    """One multipolygon for each positive label, indexed by it."""
+    cells = labels if labels.dtype in (np.uint8, np.uint16) else labels.astype(np.int32, copy=False)
+    parts = defaultdict(list)
+    for shape, label in features.shapes(cells, labels > 0, transform=transform):
+        parts[int(label)].append(shapely.geometry.shape(shape))
+    order = sorted(parts)
+    return gpd.GeoSeries([shapely.MultiPolygon(parts[label]) for label in order], order, crs=crs)

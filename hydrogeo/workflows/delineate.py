@@ -22,10 +22,10 @@ from hydrogeo.runs import writers
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table
 from hydrogeo.runs.terrain import write_terrain
-from hydrogeo.stations.outlets import read_outlets
+from hydrogeo.stations.locations import read_outlets
 from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.coverage import first_window, overlapping_groups, route_around
 from hydrogeo.terrain.delineation import CutBasin, basin_above, is_another_basin
-from hydrogeo.terrain.extent.windows import first_window, overlapping_groups, route_around
 from hydrogeo.terrain.flow import Conditioning, FlowNetwork
 from hydrogeo.terrain.hrus import build_hrus, check_criteria
 from hydrogeo.terrain.maps import main_rivers, overview_map

@@ -15,7 +15,7 @@ from hydrogeo.export.formats import FORMATS, Format
 from hydrogeo.export.source import Source, Terrain
 from hydrogeo.forcing.river import flow_at_sites, has_river
 from hydrogeo.forcing.steps import on_kept_days
-from hydrogeo.interpolation.totals import period_of
+from hydrogeo.interpolation.isohyets import period_of
 from hydrogeo.runs.fingerprints import sha256_of
 from hydrogeo.runs.folder import RunFolder, holding
 from hydrogeo.runs.run import Run, open_run

@@ -15,7 +15,7 @@ import shapely
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.export import hms, swat2012
+from hydrogeo.export import hms, swat
 from tests.export import readers, storm
 from tests.export.storm import DAY, DAYS, FLOW, TMAX, TMIN, lapsed
 
@@ -53,7 +53,7 @@ def test_swat2012_splits_its_files_and_avoids_the_zero_sum(copy, export, monkeyp
             forcing[name][:] = degrees - 0.0065 * heights_m.values
 
     storm.edit(copy / "forcing.nc", freezing)
-    monkeypatch.setattr(swat2012, "_STATIONS_A_FILE", 50)
+    monkeypatch.setattr(swat, "_STATIONS_A_FILE", 50)
     folder = export(copy, "swat2012")
     parts = [readers.swat2012_engine_file(folder / f"engine/tmp{n}.tmp", 10)[1] for n in (1, 2)]
     exact = np.hstack([days for _, days in readers.swat2012_stations(folder, "tmp")])

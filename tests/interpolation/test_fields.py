@@ -6,7 +6,7 @@ import shapely
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.interpolation.totals import mean_annual
+from hydrogeo.interpolation.isohyets import mean_annual
 from tests.synthetic import gauges_at, random_gauges, shapes_at
 
 METHODS = ["thiessen", "idw", "kriging"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.interpolation.totals import mean_annual
+from hydrogeo.interpolation.isohyets import mean_annual
 from tests.synthetic import gauges_at, random_gauges
 
 

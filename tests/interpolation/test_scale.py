@@ -5,7 +5,7 @@ from distributed import Client, LocalCluster, as_completed
 from threadpoolctl import threadpool_info
 
 import hydrogeo as hg
-from hydrogeo.interpolation.estimators.kriging import Kriging
+from hydrogeo.interpolation.kriging import Kriging
 from tests.synthetic import random_gauges
 
 VARIOGRAM = hg.Variogram("spherical", 40e3, nugget=0.1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hydrogeo.core.options import Options
 from hydrogeo.models.simulation.base import SimulationModel, SimulationState
 from hydrogeo.samples.daily import area_shares
-from hydrogeo.samples.features import running_mean
+from hydrogeo.samples.inputs import running_mean
 
 
 class ReservoirOptions(Options):

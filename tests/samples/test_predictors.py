@@ -4,7 +4,7 @@ import pytest
 
 import hydrogeo as hg
 from hydrogeo.samples import Split, add_predictors, lag_correlations, wavelet_spectrum
-from hydrogeo.samples.scaling import fit_scaler, scaled
+from hydrogeo.samples.inputs import fit_scaler, scaled
 from tests import synthetic
 
 

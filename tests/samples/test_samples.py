@@ -5,7 +5,7 @@ import shapely
 import hydrogeo as hg
 from hydrogeo.samples import Split, lattice
 from hydrogeo.samples.daily import settled_days
-from hydrogeo.samples.features import running_mean, spatial_patterns
+from hydrogeo.samples.inputs import running_mean, spatial_patterns
 from hydrogeo.samples.storms import direct_runoff, find_storms
 from tests.synthetic import SPLIT, shapes_at
 

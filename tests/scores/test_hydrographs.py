@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hydrogeo import scores
-from hydrogeo.scores.hydrographs import coverage
+from hydrogeo.scores.metrics import coverage
 
 TIME = pd.date_range("2000-10-01", "2002-12-31")
 

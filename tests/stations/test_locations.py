@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.stations.outlets import read_outlets
+from hydrogeo.stations.locations import read_outlets
 
 SERIES = "date,007,Frías\n2001-01-01,1,2\n"
 

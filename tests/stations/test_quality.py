@@ -6,7 +6,7 @@ from scipy import stats
 
 import hydrogeo as hg
 from hydrogeo import stations
-from hydrogeo.stations.quality.consistency import pettitt
+from hydrogeo.stations.quality.homogeneity import pettitt
 from tests.stations import rivers
 from tests.synthetic import gauges_at
 

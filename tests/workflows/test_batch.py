@@ -4,7 +4,7 @@ import pytest
 from distributed import LocalCluster
 
 import hydrogeo as hg
-from hydrogeo.terrain.extent import windows
+from hydrogeo.terrain import coverage
 from tests.synthetic import lonlat
 
 OUTLETS = """Código;Longitud;Latitud;Área (km²)
@@ -20,9 +20,9 @@ blank;;;
 def test_bad_outlets_get_a_reason_and_the_rest_finish(
     project, command, write, tmp_path, monkeypatch
 ):
-    inputs, out, routed, route = project().parent / "inputs", tmp_path / "out", [], windows.route
+    inputs, out, routed, route = project().parent / "inputs", tmp_path / "out", [], coverage.route
     monkeypatch.setattr(
-        windows, "route", lambda *given, **known: routed.append(1) or route(*given, **known)
+        coverage, "route", lambda *given, **known: routed.append(1) or route(*given, **known)
     )
     layers = ["--layer", f"soil={inputs / 'synthetic_soil.geojson'}#soil", "--aspect", 4]
     code, _, error = command(

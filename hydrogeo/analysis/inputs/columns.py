@@ -7,9 +7,9 @@ from pathlib import Path
 from hydrogeo.core.errors import InputError, listing
 from hydrogeo.core.files import FilePath
 from hydrogeo.stations.parsing.headers import role_of, words
-from hydrogeo.stations.parsing.sources import Source, open_sources
+from hydrogeo.stations.parsing.quantities import parse_unit
 from hydrogeo.stations.parsing.table import Table, read_table
-from hydrogeo.stations.parsing.units import parse_unit
+from hydrogeo.stations.parsing.texts import Source, open_sources
 
 _ONE_NUMBER = re.compile(r'\s*"?[-+]?\d[\d.,]*"?\s*')
 

@@ -14,8 +14,8 @@ from hydrogeo.stations.formats.times import whole_numbers
 from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import plain, role_of, words
 from hydrogeo.stations.parsing.numbers import Codes, read_numbers
+from hydrogeo.stations.parsing.quantities import parse_unit
 from hydrogeo.stations.parsing.table import Table
-from hydrogeo.stations.parsing.units import parse_unit
 
 _MONTHS = pd.RangeIndex(1, 13, name="month")
 _SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrogeo.core.arrays import Floats
 from hydrogeo.models.event.storm_model import EventOptions, Examples, StormModel, StormState
-from hydrogeo.samples.scaling import gain_for
+from hydrogeo.samples.inputs import gain_for
 
 # As shares of the largest squared singular value of the training storms.
 _RIDGE_PENALTIES = np.logspace(-5, 1, 25)

@@ -26,7 +26,7 @@ from hydrogeo.models.nn.backpropagation import (
     train_logistic,
 )
 from hydrogeo.models.nn.keras_files import save_network
-from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled
+from hydrogeo.samples.inputs import Scaler, fit_scaler, scaled
 
 
 class HuitesOptions(EventOptions, BackpropagationOptions):

@@ -22,8 +22,7 @@ from hydrogeo.models.declarations import Baseline, Inputs
 from hydrogeo.models.event.base import EventModel, EventState, StormOptions
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice_variable
 from hydrogeo.samples.split import Split
-from hydrogeo.samples.storms import direct_runoff, windows
-from hydrogeo.samples.wetness import WetnessNormals, wetness, wetness_normals
+from hydrogeo.samples.storms import WetnessNormals, direct_runoff, wetness, wetness_normals, windows
 
 MIN_STORMS = {"train": 8, "validation": 2}
 

@@ -14,8 +14,8 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import Message, message
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.forecast.base import FLOW_LABEL, ForecastModel, ForecastOptions, Record
+from hydrogeo.samples.pentads import POOL_PENTADS, SeasonalNormals, seasonal_normals
 from hydrogeo.samples.predictors import predictor_values
-from hydrogeo.samples.seasons import POOL_PENTADS, SeasonalNormals, seasonal_normals
 from hydrogeo.samples.split import Split
 
 _ERROR_LEVELS = (np.arange(25) + 0.5) / 25

@@ -17,7 +17,7 @@ from hydrogeo.core.options import Options
 from hydrogeo.core.timestep import period_name
 from hydrogeo.models.base import Flow, Model
 from hydrogeo.models.declarations import Baseline
-from hydrogeo.samples.horizon import Horizon, Step
+from hydrogeo.samples.pentads import Horizon, Step
 from hydrogeo.samples.split import Split
 
 FLOW_LABEL = message("flow (m³/s)")

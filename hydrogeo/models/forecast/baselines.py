@@ -15,7 +15,7 @@ from hydrogeo.models.forecast.anomalies import (
 )
 from hydrogeo.models.forecast.base import ForecastModel, ForecastOptions, Record
 from hydrogeo.models.forecast.periodic import PeriodicRegression, recent
-from hydrogeo.samples.seasons import seasonal_means
+from hydrogeo.samples.pentads import seasonal_means
 from hydrogeo.samples.split import Split
 
 _POOL_PENTADS = 6

@@ -18,8 +18,15 @@ from hydrogeo.models.forecast.base import ForecastModel, ForecastOptions, Record
 from hydrogeo.models.nn import has_tensorflow, sequences
 from hydrogeo.models.nn.keras_files import save_network
 from hydrogeo.samples import daily
-from hydrogeo.samples.features import season_waves, signed_power, spatial_patterns
-from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled, unscaled
+from hydrogeo.samples.inputs import (
+    Scaler,
+    fit_scaler,
+    scaled,
+    season_waves,
+    signed_power,
+    spatial_patterns,
+    unscaled,
+)
 from hydrogeo.samples.split import Split
 
 

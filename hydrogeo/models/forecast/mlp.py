@@ -20,8 +20,8 @@ from hydrogeo.models.forecast.anomalies import (
 from hydrogeo.models.forecast.periodic import recent
 from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.models.nn.restarts import NetworkOptions, describe, require_trainable, train_ensemble
-from hydrogeo.samples.features import season_waves
-from hydrogeo.samples.horizon import Step
+from hydrogeo.samples.inputs import season_waves
+from hydrogeo.samples.pentads import Step
 from hydrogeo.samples.split import Split
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.timestep import PENTADS_A_YEAR
-from hydrogeo.samples.seasons import season_weights
+from hydrogeo.samples.pentads import season_weights
 
 
 def recent(channels: Floats, count: int) -> Floats:

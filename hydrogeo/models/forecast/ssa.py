@@ -18,7 +18,7 @@ from hydrogeo.models.forecast.anomalies import (
 )
 from hydrogeo.models.forecast.periodic import PeriodicRegression, recent
 from hydrogeo.models.options import StudyOptions
-from hydrogeo.samples.horizon import Step
+from hydrogeo.samples.pentads import Step
 
 # Validation chooses among these.
 _VARIANCE_SHARES = (0.6, 0.7, 0.8, 0.9, 0.95, 0.99)

@@ -16,7 +16,7 @@ from hydrogeo.models.nn.levenberg_marquardt import train
 from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.models.options import HiddenLayers, StudyOptions
 from hydrogeo.samples.daily import WARM_UP_DAYS
-from hydrogeo.samples.features import lagged
+from hydrogeo.samples.inputs import lagged
 
 _MOST_WEIGHTS = 5000
 # The test of stability: so many shocks, of this standard deviation, each held for so many days.

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.models.options import HiddenLayers, StudyOptions
-from hydrogeo.samples.scaling import Scaling
+from hydrogeo.samples.inputs import Scaling
 
 
 class LSTMLayer(NamedTuple):

@@ -14,8 +14,15 @@ from hydrogeo.models.base import Flow
 from hydrogeo.models.nn import sequences
 from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, SimulationState
 from hydrogeo.samples import daily
-from hydrogeo.samples.features import running_mean, signed_power, spatial_patterns
-from hydrogeo.samples.scaling import Scaler, fit_scaler, scaled, unscaled
+from hydrogeo.samples.inputs import (
+    Scaler,
+    fit_scaler,
+    running_mean,
+    scaled,
+    signed_power,
+    spatial_patterns,
+    unscaled,
+)
 
 
 class LSTMSimulationOptions(sequences.SequenceOptions):

@@ -28,8 +28,15 @@ from hydrogeo.models.simulation.base import (
     SimulationState,
 )
 from hydrogeo.samples import daily
-from hydrogeo.samples.features import lagged, running_mean, spatial_patterns
-from hydrogeo.samples.scaling import Scaler, fit_scaler, gain_for, scaled
+from hydrogeo.samples.inputs import (
+    Scaler,
+    fit_scaler,
+    gain_for,
+    lagged,
+    running_mean,
+    scaled,
+    spatial_patterns,
+)
 from hydrogeo.samples.split import Split
 
 Variable = Literal["pr", "tas", "pet"]

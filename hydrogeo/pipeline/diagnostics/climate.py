@@ -7,7 +7,7 @@ import xarray as xr
 from hydrogeo.core.errors import warn
 from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep, step_of
-from hydrogeo.interpolation.totals import mean_annual
+from hydrogeo.interpolation.isohyets import mean_annual
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.variables import variable_of
 

@@ -12,7 +12,7 @@ from hydrogeo.core.messages import Severity, joined, message
 from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.samples.split import Split
-from hydrogeo.stations.quality.flags.names import flag_name
+from hydrogeo.stations.quality.flags.finding import flag_name
 from hydrogeo.stations.variables import variable_of
 from hydrogeo.terrain.basin import Basin
 

@@ -22,8 +22,7 @@ from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import PERIODS
-from hydrogeo.scores.hydrographs import coverage
-from hydrogeo.scores.metrics import score
+from hydrogeo.scores.metrics import coverage, score
 from hydrogeo.terrain.network.sites import GAUGE
 
 _BASELINE_MEMBERS = 4

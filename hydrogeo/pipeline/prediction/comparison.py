@@ -3,8 +3,7 @@
 import pandas as pd
 
 from hydrogeo.pipeline.tables import stacked
-from hydrogeo.scores.hydrographs import coverage
-from hydrogeo.scores.metrics import score
+from hydrogeo.scores.metrics import coverage, score
 
 
 def scores_of(hydrographs: pd.DataFrame, intervals: pd.DataFrame | None) -> pd.DataFrame | None:

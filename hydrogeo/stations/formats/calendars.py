@@ -21,8 +21,8 @@ from hydrogeo.stations.locations import places_in_rows
 from hydrogeo.stations.parsing.dates import assemble_dates, month_number
 from hydrogeo.stations.parsing.headers import plain, role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
+from hydrogeo.stations.parsing.quantities import split_unit, stated_unit
 from hydrogeo.stations.parsing.table import Table
-from hydrogeo.stations.parsing.titles import split_unit, stated_unit
 
 _TWO_YEARS = re.compile(r"(\d{4})\s*[-/–]\s*(?:\d\d|\d{4})")
 _SUMMARY = re.compile(

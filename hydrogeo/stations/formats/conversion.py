@@ -12,7 +12,7 @@ from hydrogeo.core.messages import message
 from hydrogeo.stations.formats.request import NotInFile, Request
 from hydrogeo.stations.locations import rows_of_stations
 from hydrogeo.stations.parsing.dates import days_of_dekads, is_by_dekads, is_by_months
-from hydrogeo.stations.parsing.units import Unit, parse_unit
+from hydrogeo.stations.parsing.quantities import Unit, parse_unit
 from hydrogeo.stations.variables import Variable
 
 _DAY_S = 86_400.0

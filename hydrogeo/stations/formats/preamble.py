@@ -9,12 +9,16 @@ import pandas as pd
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import Request
-from hydrogeo.stations.parsing.angles import parse_angle, title_is_south_or_west
 from hydrogeo.stations.parsing.headers import role_of
-from hydrogeo.stations.parsing.numbers import parse_number
+from hydrogeo.stations.parsing.numbers import parse_angle, parse_number, title_is_south_or_west
+from hydrogeo.stations.parsing.quantities import (
+    km2_per_unit,
+    mentioned_variables,
+    metres_per_unit,
+    parse_unit,
+    split_unit,
+)
 from hydrogeo.stations.parsing.table import Table
-from hydrogeo.stations.parsing.titles import mentioned_variables, split_unit
-from hydrogeo.stations.parsing.units import km2_per_unit, metres_per_unit, parse_unit
 from hydrogeo.stations.variables import VARIABLES
 
 _KEY = r"[^\W\d][\w .-]*?(?:\([^()]*\))?"

@@ -1,24 +1,26 @@
 """Tables with one row for each date: wide, long, or of one station."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError, listing
-from hydrogeo.core.messages import message
-from hydrogeo.stations.formats import columns as kinds
+from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.stations.formats.conversion import Rows, converted, converted_by_row
 from hydrogeo.stations.formats.preamble import (
     declared_unit,
     station_facts,
     warn_if_titled_otherwise,
 )
-from hydrogeo.stations.formats.request import Readings, Request
+from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows
 from hydrogeo.stations.formats.times import (
+    TIME_ROLES,
     date_columns,
     dated_rows,
     read_times,
@@ -26,13 +28,24 @@ from hydrogeo.stations.formats.times import (
     with_time_titles,
 )
 from hydrogeo.stations.locations import places_in_rows, places_of
-from hydrogeo.stations.parsing.headers import role_of
+from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
+from hydrogeo.stations.parsing.quantities import (
+    looks_like_unit,
+    mentioned_variables,
+    named_variable,
+    names_other_measure,
+    names_statistic,
+    parse_unit,
+    split_unit,
+    stated_unit,
+    variable_and_station,
+)
 from hydrogeo.stations.parsing.table import Table
-from hydrogeo.stations.parsing.titles import named_variable, split_unit, stated_unit
-from hydrogeo.stations.parsing.units import looks_like_unit, parse_unit
 
 _PLACE_ROLES = ("lon", "lat", "elevation", "area", "name")
+
+_FLAG_WORDS = ("flag", "flags", "qc", "attributes", "status")
 
 
 @dataclass(frozen=True)
@@ -50,16 +63,16 @@ def read_series(table: Table, request: Request) -> Readings:
     """Tell by the titles whether the columns are stations or variables, and read them."""
     dated = _dated(table)
     table = dated.rows
-    id_column = kinds.station_column(table, dated.dates)
-    columns = kinds.value_columns(table, [*dated.dates, id_column])
+    id_column = station_column(table, dated.dates)
+    columns = _value_columns(table, [*dated.dates, id_column])
     titles = [table.header[column] for column in columns]
     has_places = table.column_with("lon") is not None and table.column_with("lat") is not None
     is_wide = id_column is None and not (has_places and len(columns) == 1)
-    if is_wide and not kinds.are_variables(titles, request):
-        columns = kinds.without_remarks(table, columns, request)
-        return _read_wide(dated, kinds.without_other_variables(table, columns, request), request)
+    if is_wide and not _are_variables(titles, request):
+        columns = _without_remarks(table, columns, request)
+        return _read_wide(dated, _without_other_variables(table, columns, request), request)
 
-    table, column, unit = kinds.chosen_variable(table, columns, request)
+    table, column, unit = _chosen_variable(table, columns, request)
     is_one_variable = sum(named_variable(title)[0] is not None for title in titles) < 2
     unit = (
         unit
@@ -76,7 +89,7 @@ def read_columns(table: Table, request: Request) -> pd.DataFrame:
     """Each titled column as a series of its own, whatever it holds and in its own unit."""
     dated = _dated(table)
     table = dated.rows
-    columns = kinds.without_remarks(table, kinds.value_columns(table, dated.dates), request)
+    columns = _without_remarks(table, _value_columns(table, dated.dates), request)
     values = np.column_stack([read_numbers(table, column, request.codes) for column in columns])
     stamps = read_times(table, dated.dates, request.date_format)
     return pd.DataFrame(values, stamps, _column_ids(table, columns))
@@ -203,3 +216,169 @@ def _values(
     if unit_column is None:
         return converted(rows, unit, request)
     return converted_by_row(rows, table.text(unit_column), unit, request)
+
+
+def _value_columns(table: Table, others: Sequence[int | None]) -> list[int]:
+    """The columns that are not times, row numbers, places, units or flags, nor among `others`."""
+    not_values = {*TIME_ROLES, "unit", "flag"}
+    if table.column_with("lon") is not None and table.column_with("lat") is not None:
+        not_values |= {"lon", "lat", "elevation"}
+    columns = [
+        column
+        for column, title in enumerate(table.header)
+        if column not in others
+        and role_of(title) not in not_values
+        and not _holds_flags(title)
+        and not _counts_rows(table, column)
+    ]
+    if not columns:
+        raise InputError(
+            "{table} has dates only. Add one column for each station.", table=table.name
+        )
+    return columns
+
+
+def station_column(table: Table, dates: list[int]) -> int | None:
+    """The column that names each row's station, if the table has one."""
+    for role in ("id", "station", "name"):
+        column = table.column_with(role)
+        if column is not None and column not in dates and not _counts_rows(table, column):
+            return column
+    return None
+
+
+def _are_variables(titles: list[str], request: Request) -> bool:
+    """Whether titles name variables. A lone P or T among many titles may well be a station."""
+    stems = {title.partition("(")[0] for title in titles}
+    if (
+        request.column is None
+        and len(titles) > len(stems) == 1
+        and not any(split_unit(title)[1] for title in titles)
+    ):
+        return False  # "Lluvia (norte)" and "Lluvia (sur)"
+    named = [title for title in titles if named_variable(title)[0] or role_of(title) == "value"]
+    if request.column is not None or any(len(title) > 3 for title in named):
+        return True
+    if len(titles) > 1 and all(map(names_statistic, titles)):
+        return True
+    return 2 * (len(named) + sum(map(names_other_measure, titles))) > len(titles)
+
+
+def _chosen_variable(
+    table: Table, columns: list[int], request: Request
+) -> tuple[Table, int, str | None]:
+    """The rows and the column of the wanted variable, and the unit in the label of those rows."""
+    label_column = table.column_with("label", "parameter", "variable")
+    value_column = table.column_with("value")
+    if value_column is not None and label_column is not None:
+        labels = table.text(label_column)
+        present = labels.unique().tolist()
+        label = present[request.choose(present, table.name)]
+        return table.rows((labels == label).to_numpy()), value_column, stated_unit(label)
+    candidates = [column for column in columns if role_of(table.header[column]) is None]
+    titles = [table.header[column] for column in candidates]
+    if request.column is not None:
+        candidates = columns
+    elif not any(named_variable(title)[0] for title in titles):
+        if value_column is not None:
+            return table, value_column, None
+        numeric = [column for column in candidates if not _holds_remarks(table, column, request)]
+        sole = numeric if len(candidates) > 1 else candidates
+        if len(sole) == 1 and not names_other_measure(table.header[sole[0]]):
+            return table, sole[0], None
+    titles = [table.header[column] for column in candidates]
+    return table, candidates[request.choose(titles, table.name)], None
+
+
+def _without_remarks(table: Table, columns: list[int], request: Request) -> list[int]:
+    """Leave out, with a note, the columns that hold text and no numbers."""
+    remarks = [column for column in columns if _holds_remarks(table, column, request)]
+    titles = listing(table.header[column] for column in remarks)
+    if len(remarks) == len(columns):
+        raise NotInFile(
+            "{table} holds no numbers, only text under {titles}.", table=table.name, titles=titles
+        )
+    if remarks:
+        warn(
+            "{file}: the column {titles} holds text and no numbers, and was left out.",
+            file=table.name,
+            titles=titles,
+            severity=Severity.NOTE,
+        )
+    return [column for column in columns if column not in remarks]
+
+
+def _without_other_variables(table: Table, columns: list[int], request: Request) -> list[int]:
+    """Leave out, with a note, the columns that are not stations of the wanted variable.
+
+    A title such as "T_Chalaco" names a variable only beside one such as "P_Chalaco", because
+    its letter may be part of a name. "Tmax_Chalaco" does so alone.
+    """
+    halves = {column: variable_and_station(table.header[column]) for column in columns}
+    variables_at: dict[str, set[str]] = {}
+    for variable, station in filter(None, halves.values()):
+        variables_at.setdefault(station, set()).add(variable)
+    wanted = {request.variable.name}
+    if not request.variable.is_amount and not any(wanted & own for own in variables_at.values()):
+        present = set().union(*variables_at.values())
+        is_mean = request.variable.name == "tas"
+        wanted |= {"tas"} if not is_mean or {"tmax", "tmin"} <= present else {"tmax", "tmin"}
+    are_all_joined = all(halves.values())
+
+    def is_other(column: int) -> bool:
+        title, half = table.header[column], halves[column]
+        if half is None or half[0] in wanted:
+            return names_other_measure(title)
+        return len(variables_at[half[1]]) > 1 or (
+            are_all_joined and bool(mentioned_variables(title))
+        )
+
+    others = [column for column in columns if is_other(column)]
+    titles = listing(table.header[column] for column in others)
+    if len(others) == len(columns):
+        raise NotInFile(
+            "{table} holds no {label}, only {titles}. If one of those is meant, name it as "
+            "'column'.",
+            table=table.name,
+            label=request.variable.label,
+            titles=titles,
+        )
+    if others:
+        warn(
+            "{file}: the column {titles} is not {variable} by its title, and was left out.",
+            file=table.name,
+            titles=titles,
+            variable=request.variable.label,
+            severity=Severity.NOTE,
+        )
+    return [column for column in columns if column not in others]
+
+
+def _holds_flags(title: str) -> bool:
+    """Whether a title such as "PRCP_ATTRIBUTES" marks the quality of another column."""
+    return title.lower().endswith(_FLAG_WORDS) and words(title)[-1] in _FLAG_WORDS
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether a first column only numbers the rows, as pandas and R write one."""
+    if column or len(table.cells) < 2:
+        return False
+    if table.header[0] != "Unnamed: 0" and role_of(table.header[0] or "id") != "id":
+        return False
+    numbers = pd.to_numeric(table.text(0)[:1000].astype(object), errors="coerce").to_numpy()
+    dates = table.cells.iloc[:1000, date_columns(table)]
+    return bool((np.diff(numbers) == 1).all() and not dates.duplicated().any())
+
+
+def _holds_remarks(table: Table, column: int, request: Request) -> bool:
+    """Whether a column has text that is no code, and not one number."""
+    if str(table.cells[column].iloc[0])[:1].isdigit():
+        return False
+    texts = table.distinct(column)[1]
+    if pc.any(pc.match_substring_regex(texts, r"^[\s\d.,+-]*\d[\s\d.,]*$")).as_py():
+        return False
+    try:
+        read_numbers(table, column, replace(request.codes))
+    except InputError:
+        return True
+    return False

@@ -16,7 +16,7 @@ import pyarrow.csv
 from hydrogeo.core.arrays import Integers
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.stations.parsing.headers import plain, role_of
-from hydrogeo.stations.parsing.sources import Source
+from hydrogeo.stations.parsing.texts import Source
 
 _WHITESPACE = " "
 # In order of preference: a comma that also splits the lines may be a decimal mark.

@@ -15,7 +15,7 @@ from hydrogeo.core.arrays import Flags
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep, step_of
-from hydrogeo.stations.quality.consistency import (
+from hydrogeo.stations.quality.homogeneity import (
     LEAST_MONTHS,
     between_dates,
     in_years,

@@ -14,8 +14,8 @@ from hydrogeo.stations.formats.stacking import merged
 from hydrogeo.stations.locations import places_in_rows
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.numbers import read_numbers
-from hydrogeo.stations.parsing.sources import Source, open_sources
 from hydrogeo.stations.parsing.table import read_table
+from hydrogeo.stations.parsing.texts import Source, open_sources
 
 
 def member_files(source: Source) -> dict[str, Path]:

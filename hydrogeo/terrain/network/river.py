@@ -18,8 +18,8 @@ from hydrogeo.terrain.network.drawn import Partition, cut_at_sites, drawn_partit
 from hydrogeo.terrain.network.reaches import reach_table
 from hydrogeo.terrain.network.sites import as_places, place_sites
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M
-from hydrogeo.terrain.outlines import outlines
 from hydrogeo.terrain.streams import labels_above
+from hydrogeo.terrain.surface import outlines
 
 # By default a basin is cut into about so many parts, none meant to be smaller than this.
 _USUAL_COUNT, _LEAST_SIZE_KM2 = 25, 10.0

@@ -22,7 +22,7 @@ from hydrogeo.models.nn import has_tensorflow
 from hydrogeo.runs.tables import write_table
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.delineation import delineate
-from hydrogeo.terrain.outlines import outlines
+from hydrogeo.terrain.surface import outlines
 from hydrogeo.workflows.demo import landscape, weather
 from hydrogeo.workflows.demo.runoff import synthetic_runoff_mm
 

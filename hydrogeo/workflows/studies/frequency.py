@@ -37,7 +37,7 @@ from hydrogeo.report.document import Document
 from hydrogeo.report.studies.frequency import frequency_document
 from hydrogeo.runs.folder import MANIFEST
 from hydrogeo.runs.run import Run, open_run
-from hydrogeo.stations.options import ReadOptions, checked_request
+from hydrogeo.stations.formats.request import ReadOptions, checked_request
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.workflows.studies import sites
 from hydrogeo.workflows.studies.result import Study, publish

@@ -13,7 +13,7 @@ from hydrogeo.models.hybrid.gauges import Gauge
 from hydrogeo.models.hybrid.objective import Objective
 from hydrogeo.models.hybrid.stores.parameters import Parameters
 from hydrogeo.models.hybrid.stores.simulator import Futures, Simulator
-from hydrogeo.samples.scaling import gain_for
+from hydrogeo.samples.inputs import gain_for
 
 _SOIL_FILL_GAIN = 0.3
 _OUTLET = np.zeros(1, int)

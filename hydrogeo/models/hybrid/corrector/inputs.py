@@ -13,7 +13,7 @@ from hydrogeo.models.hybrid.stores.kernel import History
 from hydrogeo.models.hybrid.stores.parameters import Parameters
 from hydrogeo.models.hybrid.stores.records import Records
 from hydrogeo.models.hybrid.units import group_alike, group_weights
-from hydrogeo.samples.scaling import gain_for
+from hydrogeo.samples.inputs import gain_for
 
 LAGS = 2
 

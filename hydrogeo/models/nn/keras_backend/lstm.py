@@ -12,7 +12,7 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import track
 from hydrogeo.models.nn.sequences import LSTMWeights, SequenceOptions
-from hydrogeo.samples.scaling import Scaler
+from hydrogeo.samples.inputs import Scaler
 
 _MASK = -1000.0
 

@@ -14,10 +14,10 @@ import xarray as xr
 from hydrogeo.core.arrays import Flags
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.timestep import TimeStep, step_of
-from hydrogeo.stations.quality.flags import accumulations, comparisons, readings
-from hydrogeo.stations.quality.flags.dry_river import false_zero_flows
+from hydrogeo.stations.quality.flags import comparisons, own_record
+from hydrogeo.stations.quality.flags.comparisons import doubtful_places
 from hydrogeo.stations.quality.flags.finding import Finding
-from hydrogeo.stations.quality.flags.places import doubtful_places
+from hydrogeo.stations.quality.flags.own_record import false_zero_flows
 from hydrogeo.stations.quality.flags.unit_changes import UNIT_ERRORS, unit_changes
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, Network, as_table, like
 from hydrogeo.stations.readers import is_impossible
@@ -141,8 +141,8 @@ class _Checks:
                 found += false_zero_flows(flow_m3s, self.step)
         if self.is_rain:
             for _, rain_mm in self.table.items():
-                found += accumulations.running_totals(rain_mm, self.step)
-                found += accumulations.monthly_totals(rain_mm, self.step)
+                found += own_record.running_totals(rain_mm, self.step)
+                found += own_record.monthly_totals(rain_mm, self.step)
             rest_mm = self.possible.mask(self.covered_by(found))
             found += unit_changes(rest_mm, self.step, self.network.ranked)
         return found
@@ -158,10 +158,10 @@ class _Checks:
         found: list[Finding] = []
         tmax_c = None if tmax is None else as_table(tmax).reindex_like(self.table)
         for station, possible in self.possible.items():
-            found += readings.impossible_readings(self.table[station], self.variable, self.step)
+            found += own_record.impossible_readings(self.table[station], self.variable, self.step)
             if tmax_c is not None:
-                found += readings.inverted_temperatures(possible, tmax_c[station])
-            found += readings.stuck_readings(possible, self.variable, self.step)
+                found += own_record.inverted_temperatures(possible, tmax_c[station])
+            found += own_record.stuck_readings(possible, self.variable, self.step)
         mistakes = self.false_stretches + self.in_other_units
         found += mistakes
         has_known_unit = {finding.station for finding in self.in_other_units}

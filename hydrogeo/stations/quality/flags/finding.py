@@ -5,7 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrogeo.core.arrays import Flags, Floats
-from hydrogeo.core.messages import Message
+from hydrogeo.core.messages import Message, message
+
+_NAMES = {
+    str(name): name
+    for name in (
+        message("false-zeros"),
+        message("impossible"),
+        message("misplaced"),
+        message("monthly-total"),
+        message("out-of-step"),
+        message("repeated-coordinates"),
+        message("running-total"),
+        message("stuck"),
+        message("tmin-above-tmax"),
+        message("unit-change"),
+        message("unusual-total"),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -55,3 +72,8 @@ def covering(stretch: slice, values: Floats) -> Flags:
     is_inside = np.zeros(values.size, dtype=bool)
     is_inside[stretch] = True
     return is_inside & ~np.isnan(values)
+
+
+def flag_name(flag: str) -> str:
+    """A flag, such as "stuck", as a message."""
+    return _NAMES.get(flag, flag)

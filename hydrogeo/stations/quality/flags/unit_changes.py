@@ -10,21 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding, covering, stretches_of
-from hydrogeo.stations.quality.flags.unit_edges import edges_of
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, median_of_reported
 
-MM_AN_INCH = 25.4
+_MM_AN_INCH = 25.4
 # The readings over the true depths, and the likely cause.
 UNIT_ERRORS = {
-    1 / MM_AN_INCH: message("about 25.4 times too small, as inches would be"),
+    1 / _MM_AN_INCH: message("about 25.4 times too small, as inches would be"),
     0.1: message("about 10 times too small, as centimetres would be"),
     10.0: message("about 10 times too large, as tenths of a millimetre would be"),
-    MM_AN_INCH: message("about 25.4 times too large, as millimetres taken for inches would be"),
+    _MM_AN_INCH: message("about 25.4 times too large, as millimetres taken for inches would be"),
 }
 
 _HALFWAY = np.log(10) / 2  # between no change and the least change of unit
@@ -40,6 +40,11 @@ _MOST_SCATTER = 0.7  # the median anomaly, beyond which a climate is too erratic
 _MOST_DEVIATION = 0.45
 _TYPICAL_HEAVIEST_MM = 20
 _LEAST_SHARE_REPORTED = 0.8
+
+_REACH = pd.DateOffset(months=6)
+# All evidence is a log-likelihood ratio. A season of drizzle fits either unit, and is kept out.
+_EVIDENCE_AGAINST_OTHER_MONTHS = 0.5
+_MOST_EVIDENCE_OF_NEIGHBOURS = 3
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,7 @@ def unit_changes(rain_mm: pd.DataFrame, step: str, ranked: Integers) -> list[Fin
         if factor := unit_factor_near(float(shift)):
             readings_mm = rain_mm.iloc[:, stretch.gauge]
             around_mm = median_of_reported(rain_mm.to_numpy()[:, stretch.witnesses])
-            edges = edges_of(readings_mm, around_mm, months[stretch.months], factor)
+            edges = _edges_of(readings_mm, around_mm, months[stretch.months], factor)
             steps = covering(edges, readings_mm.to_numpy())
             if np.count_nonzero(readings_mm[steps]) >= _LEAST_WET_READINGS:
                 findings.append(
@@ -198,3 +203,42 @@ def _coincide(one: _Stretch, other: _Stretch) -> bool:
     stops = one.months.stop, other.months.stop
     shared = (min(stops) - max(starts)) / (max(stops) - min(starts))
     return one.shift * other.shift > 0 and shared > 0.5
+
+
+def _edges_of(
+    rain_mm: pd.Series, around_mm: Floats, months: pd.DatetimeIndex, factor: float
+) -> slice:
+    """The likeliest stretch in the other unit, from its first wet reading to its last.
+
+    Args:
+        rain_mm: The gauge's readings, by date.
+        around_mm: The median of its sound neighbours at each step, or NaN.
+        months: The first day of each month that seems to be in the other unit.
+        factor: The readings in that unit over the true depths.
+    """
+    wet = np.flatnonzero(rain_mm > 0)
+    dates = rain_mm.index[wet]
+    logs = np.log(rain_mm.to_numpy()[wet])
+    end = months[-1] + pd.DateOffset(months=1)
+    is_outside = (dates < months[0]) | (dates >= end)
+
+    sound_logs = logs[is_outside]
+    of_size = _log_density(logs - np.log(factor), sound_logs) - _log_density(logs, sound_logs)
+    log_ratios = logs - np.log(np.where(around_mm > 0, around_mm, np.nan)[wet])
+    share_of_factor = (log_ratios - median_of_reported(log_ratios[is_outside])) / np.log(factor)
+    of_neighbours = _MOST_EVIDENCE_OF_NEIGHBOURS * np.clip(2 * share_of_factor - 1, -1, 1)
+    evidence = np.where(np.isnan(of_neighbours), of_size, of_neighbours)
+    evidence[is_outside] -= _EVIDENCE_AGAINST_OTHER_MONTHS
+
+    earliest, latest = dates.searchsorted([months[0] - _REACH, end + _REACH])
+    middle = int(dates.searchsorted([months[0], end]).mean())
+    first = middle - evidence[earliest : middle + 1][::-1].cumsum().argmax()
+    last = middle + evidence[middle:latest].cumsum().argmax()
+    return slice(wet[first], wet[last] + 1)
+
+
+def _log_density(logs: Floats, sample: Floats) -> Floats:
+    """A smoothed histogram of the sample, with a floor so that no one reading decides."""
+    bins = np.arange(-12, 12, 0.1)
+    counts = ndimage.gaussian_filter1d(np.histogram(sample, bins)[0].astype(float), 3)
+    return np.log(np.interp(logs, bins[:-1] + 0.05, counts) + 0.002 * counts.max() + 1e-9)

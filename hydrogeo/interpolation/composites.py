@@ -9,7 +9,7 @@ import numpy as np
 from pykrige import OrdinaryKriging
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.interpolation.estimators.base import Estimator, Places, Readings
+from hydrogeo.interpolation.estimator import Estimator, Places, Readings
 from hydrogeo.interpolation.variogram import Variogram
 
 WET_MM = 0.1

@@ -6,9 +6,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.interpolation.estimators.base import Places, Readings, weighted_mean
-from hydrogeo.interpolation.estimators.system import distinct_rows
-from hydrogeo.interpolation.gauges import SAME_POINT_M
+from hydrogeo.interpolation.estimator import (
+    SAME_POINT_M,
+    Places,
+    Readings,
+    distinct_rows,
+    weighted_mean,
+)
 from hydrogeo.interpolation.zones import Zones
 
 

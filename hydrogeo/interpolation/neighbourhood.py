@@ -8,10 +8,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.interpolation.estimators.base import Places, Readings, honour_gauges
-from hydrogeo.interpolation.estimators.kriging import ANY_SLOPE, MIN_GAUGES_FOR_DRIFT
-from hydrogeo.interpolation.estimators.system import LEAST_SEMIVARIANCE
-from hydrogeo.interpolation.gauges import SAME_POINT_M
+from hydrogeo.interpolation.estimator import SAME_POINT_M, Places, Readings, honour_gauges
+from hydrogeo.interpolation.kriging import ANY_SLOPE, LEAST_SEMIVARIANCE, MIN_GAUGES_FOR_DRIFT
 from hydrogeo.interpolation.variogram import Shape, Variogram, in_ranges, semivariance, shape_of
 
 # In the place of a variogram's model. The shape's exponent is then the power of the distance.

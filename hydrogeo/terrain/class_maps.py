@@ -1,6 +1,7 @@
 """Class maps, such as soil or land cover, laid on the basin's cells."""
 
-from collections.abc import Iterable
+import csv
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,13 @@ from rasterio.vrt import WarpedVRT
 
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, listing, suggestion, warn
-from hydrogeo.core.files import existing_file
+from hydrogeo.core.files import existing_file, read_text
 from hydrogeo.core.grid import VECTOR_SUFFIXES, parse_crs, read_layer, zip_members
-from hydrogeo.core.messages import joined, message
-from hydrogeo.terrain.classes.legends import named_by_legend
-from hydrogeo.terrain.classes.relief import between_limits
+from hydrogeo.core.messages import Severity, joined, message
+from hydrogeo.terrain.relief_classes import between_limits
 from hydrogeo.terrain.surface import strips
 
-UNCLASSIFIED = "unclassified"
+_UNCLASSIFIED = "unclassified"
 
 _LAYER_KEYS = ("path", "field", "crs", "legend", "breaks")
 _RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".bil", ".img", "hdr.adf")
@@ -61,7 +61,7 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
         parts = (_codes_at(source, crs, strip, where)[strip.values] for strip, _, _ in strips(mask))
         classes = _raster_classes(parts, options.get("breaks"), where)
     if options.get("legend") is not None:
-        classes = named_by_legend(classes, options["legend"], where)
+        classes = _named_by_legend(classes, options["legend"], where)
 
     uncovered = float(classes.isna().mean())
     if uncovered == 1:
@@ -74,11 +74,11 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
             "HRUs of the class '{name}'; extend the map to avoid that.",
             layer=where,
             share=uncovered,
-            name=UNCLASSIFIED,
+            name=_UNCLASSIFIED,
         )
-        if UNCLASSIFIED not in classes.categories:
-            classes = classes.add_categories(UNCLASSIFIED)
-        classes = classes.fillna(UNCLASSIFIED)
+        if _UNCLASSIFIED not in classes.categories:
+            classes = classes.add_categories(_UNCLASSIFIED)
+        classes = classes.fillna(_UNCLASSIFIED)
     return classes
 
 
@@ -227,3 +227,41 @@ def _polygon_classes(
         dtype="int32",
     )
     return pd.Categorical.from_codes(codes[mask.values], _plain_numbers(classes.categories))
+
+
+def _named_by_legend(classes: pd.Categorical, legend: Any, where: str) -> pd.Categorical:
+    """Rename classes by a mapping or a table's file. Codes that get one name become one class."""
+    used = classes.remove_unused_categories()
+    codes = [_as_code(code) for code in used.categories]
+    pairs = legend.items() if isinstance(legend, Mapping) else _legend_rows(legend, codes)
+    names = {_as_code(code): str(name) for code, name in pairs}
+    if unnamed := [code for code in codes if code not in names]:
+        warn(
+            "{layer}: its legend has no name for {codes}, which keep their codes.",
+            layer=where,
+            codes=listing(unnamed),
+            severity=Severity.NOTE,
+        )
+    merged, labels = pd.factorize(np.array([names.get(code, code) for code in codes], object))
+    new_code = np.append(merged, -1).astype(np.int16)  # -1, for no class, stays -1
+    return pd.Categorical.from_codes(new_code[used.codes], labels)
+
+
+def _legend_rows(path: Any, codes: list[str]) -> list[tuple[str, str]]:
+    """Codes and names from a table's first two columns, in whichever order they stand."""
+    text = read_text(path)
+    readings = []
+    for separator in "\t;,":
+        rows = csv.reader(text.splitlines(True), delimiter=separator, skipinitialspace=True)
+        filled = (row[:2] for row in rows if len(row) > 1 and all(row[:2]))
+        pairs = [(" ".join(first.split()), " ".join(second.split())) for first, second in filled]
+        readings += [pairs, [(second, first) for first, second in pairs]]
+    return max(readings, key=lambda pairs: len({_as_code(code) for code, _ in pairs} & set(codes)))
+
+
+def _as_code(code: object) -> str:
+    """One spelling for 7, 7.0 and "07"."""
+    try:
+        return f"{float(str(code).replace(',', '.')):.15g}"
+    except ValueError:
+        return str(code)

@@ -1,7 +1,7 @@
 """The calendar of a forecast: days or pentads, and the steps that follow each issue date."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
-from hydrogeo.core.timestep import pentad_of, period_name
+from hydrogeo.core.timestep import PENTADS_A_YEAR, pentad_of, period_name
 from hydrogeo.core.units import HM3_PER_M3S_DAY
+from hydrogeo.samples.inputs import gain_for
 
 Step = Literal["day", "pentad"]
 
 _LEAST_SHARE_OF_DAYS = 0.8
 _LONGEST_STEP_DAYS = 6  # the pentad of the 29th of February
+
+POOL_PENTADS = 5
+# Every season weighs this much everywhere, so that one with no data takes the year's value.
+_FAINT_WEIGHT = 1e-9
+_LEAST_SPREAD_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -77,3 +83,43 @@ class Horizon:
     def volumes_hm3(self, flows_m3s: Floats) -> Floats:
         """Accumulate (issue, lead) flows into the volume up to the end of each lead."""
         return np.cumsum(flows_m3s * self.step_volumes_hm3, axis=1)
+
+
+class SeasonalNormals(NamedTuple):
+    """The (pentad of the year, column) mean and standard deviation of some series."""
+
+    mean: Floats
+    std: Floats
+
+    def anomalies(self, values: Floats, seasons: Integers) -> Floats:
+        """Return the standardised anomalies of (step, column) values."""
+        return (values - self.mean[seasons]) * gain_for(self.std)[seasons]
+
+
+def season_weights(reach: int) -> Floats:
+    """Return (pentad, pentad) weights that fall in a straight line over `reach` pentads each side.
+
+    >>> season_weights(1)[0, [72, 0, 1, 2]].round(6).tolist()
+    [0.5, 1.0, 0.5, 0.0]
+    """
+    pentads = np.arange(PENTADS_A_YEAR)
+    apart = np.abs(pentads - pentads[:, None])
+    apart_around_the_year = np.minimum(apart, PENTADS_A_YEAR - apart)
+    return np.maximum(1 - apart_around_the_year / (reach + 1), _FAINT_WEIGHT)
+
+
+def seasonal_means(values: Floats, seasons: Integers, reach: int = POOL_PENTADS) -> Floats:
+    """Return the (pentad, column) means of (step, column) values, passing over gaps."""
+    weights = season_weights(reach)[:, seasons]
+    weight_of_known = np.maximum(weights @ ~np.isnan(values), _FAINT_WEIGHT)
+    return weights @ np.nan_to_num(values) / weight_of_known
+
+
+def seasonal_normals(training: Floats, seasons: Integers, reach: int) -> SeasonalNormals:
+    """Fit the normals of (step, column) values.
+
+    A season that is always dry keeps a little spread, so that its first flow is no infinity.
+    """
+    mean = seasonal_means(training, seasons, reach)
+    std = seasonal_means((training - mean[seasons]) ** 2, seasons, reach) ** 0.5
+    return SeasonalNormals(mean, np.maximum(std, _LEAST_SPREAD_SHARE * std.mean(axis=0)))

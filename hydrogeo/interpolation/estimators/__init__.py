@@ -1,1 +1,0 @@
-"""The methods themselves, on plain arrays. Each follows the protocol of `base.Estimator`."""
