@@ -29,7 +29,7 @@ from hydrogeo.core.files import FilePath, replacing
 from hydrogeo.core.grid import METRES_A_DEGREE, Grid, shapes_of
 from hydrogeo.core.messages import Message, message
 from hydrogeo.gridded.rasters import is_raster, standard_raster
-from hydrogeo.interpolation import totals
+from hydrogeo.interpolation import isohyets
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.interpolation.isohyets import contours, levels_for, to_the_edges
 from hydrogeo.interpolation.method import InterpolationMethod
@@ -224,10 +224,10 @@ def map_rain(
     """Sum a cube, or interpolate the totals of gauges. The arguments are those of `isohyets`."""
     is_cube = is_raster(rain)
     rain = standard_raster(rain) if is_cube else rain
-    first, last = totals.period_of(rain, *period)
+    first, last = isohyets.period_of(rain, *period)
     at_gauges = None
     if gauges is not None:
-        at_gauges = totals.gauge_totals(gauges, slice(first, last), annual).dropna("station")
+        at_gauges = isohyets.gauge_totals(gauges, slice(first, last), annual).dropna("station")
     if is_cube:
         field = _metric_total(rain.sel(time=slice(first, last)), basin, annual)
     elif at_gauges is None or not at_gauges.size:
@@ -281,11 +281,11 @@ def _through_gauges(
 def _metric_total(cube: xr.DataArray, basin: Any, annual: bool) -> xr.DataArray:
     """A cube in degrees is brought to a grid in metres around the basin, and then summed."""
     if not cube.rio.crs.is_geographic:
-        return totals.cube_total(cube, annual)
+        return isohyets.cube_total(cube, annual)
     if basin is None:
         basin = gpd.GeoSeries([shapely.box(*cube.rio.bounds())], crs=cube.rio.crs)
     fine = grid_around(basin, _CELLS_A_SIDE, _MARGIN_SHARE)
     cell_m = max(abs(cube.rio.resolution()[1]) * METRES_A_DEGREE, fine.resolution_m)
-    return totals.cube_total(
+    return isohyets.cube_total(
         interpolate(cube, Grid.covering(basin, cell_m, margin_m=cell_m)), annual
     )

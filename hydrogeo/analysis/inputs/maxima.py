@@ -18,15 +18,14 @@ from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import water_years
 from hydrogeo.stations.detection import read_files, station_files
 from hydrogeo.stations.formats.conversion import fixed_factor
+from hydrogeo.stations.formats.request import ReadOptions, checked_request
 from hydrogeo.stations.formats.times import read_dates
-from hydrogeo.stations.options import ReadOptions, checked_request
 from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
-from hydrogeo.stations.parsing.sources import open_sources
+from hydrogeo.stations.parsing.quantities import looks_like_unit, named_variable, parse_unit
 from hydrogeo.stations.parsing.table import Table
-from hydrogeo.stations.parsing.titles import named_variable
-from hydrogeo.stations.parsing.units import looks_like_unit, parse_unit
+from hydrogeo.stations.parsing.texts import open_sources
 from hydrogeo.stations.readers import read_weather
 from hydrogeo.stations.variables import VARIABLES
 
