@@ -1,19 +1,27 @@
-"""Errors and warnings. A message names the place, the cause and the fix."""
+"""Errors and warnings. A message names the place, the cause and the fix.
+
+Warnings are collected through a context variable, so runs in two threads keep theirs apart.
+Dask's threads and `threads.ThreadPool` work in the context of the thread that gave them the task.
+"""
 
 import contextlib
 import difflib
 import inspect
 import os
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from hydrogeo.core.messages import LANGUAGES, Message, Severity, joined, message
 
 _NOT_THE_CALLER = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
+
+_handler: ContextVar[Callable[[Message], object] | None] = ContextVar("handler", default=None)
 
 
 class HydrogeoError(Exception):
@@ -45,12 +53,16 @@ class HydrogeoWarning(UserWarning):
 
 
 def warn(template: str, /, *, severity: Severity | None = None, **values: Any) -> None:
-    """Issue a `HydrogeoWarning` that points at the caller's line, outside the package.
+    """Give a warning to the innermost `handling_warnings`, or else issue a `HydrogeoWarning`.
 
+    That points at the caller's line, outside the package.
     `template` is filled with `values`, as by `message`; or it is a finished `Message`.
     """
     text = message(template, **values) if values else as_message(template)
     text = text if severity is None else text.with_severity(severity)
+    if handle := _handler.get():
+        handle(text)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         frame, level = frame.f_back, level + 1
@@ -66,21 +78,21 @@ def as_message(text: str) -> Message:
 
 @contextmanager
 def handling_warnings(handle: Callable[[Message], object]) -> Iterator[None]:
-    """Pass each distinct `HydrogeoWarning` to `handle`, whatever the user's filters say."""
+    """Pass each distinct warning of the block to `handle`, whatever the user's filters say."""
     seen: set[str] = set()
-    show_others = warnings.showwarning
+    lock = threading.RLock()
 
-    def show(warning: Warning, category: type[Warning], *place: Any) -> None:
-        if not issubclass(category, HydrogeoWarning):
-            show_others(warning, category, *place)
-        elif (text := as_message(warning.args[0])) not in seen:
-            seen.add(text)
-            handle(text)
+    def handle_once(text: Message) -> None:
+        with lock:
+            if text not in seen:
+                seen.add(text)
+                handle(text)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", HydrogeoWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+    token = _handler.set(handle_once)
+    try:
         yield
+    finally:
+        _handler.reset(token)
 
 
 @contextmanager
@@ -143,8 +155,8 @@ def _is_other_name(value: object, first_value: object) -> bool:
 
 @contextmanager
 def ignoring_warnings() -> Iterator[None]:
-    """Silence `HydrogeoWarning`s, for work that repeats what has already warned."""
-    with warnings.catch_warnings(action="ignore", category=HydrogeoWarning):
+    """Drop the block's warnings, for work that repeats what has already warned."""
+    with handling_warnings(lambda _: None):
         yield
 
 

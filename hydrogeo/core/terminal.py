@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from hydrogeo.core.messages import LANGUAGES, SOURCE_LANGUAGE, translate
@@ -10,32 +11,32 @@ from hydrogeo.core.messages import LANGUAGES, SOURCE_LANGUAGE, translate
 
 @dataclass
 class _Choice:
-    language: str = SOURCE_LANGUAGE
-    is_final: bool = True
+    language: str
+    is_final: bool
 
 
-_choices = [_Choice()]  # and no context variable, which the threads that warn would not see
+_choice: ContextVar[_Choice | None] = ContextVar("language", default=None)
 
 
 @contextmanager
 def speaking(language: str, is_final: bool) -> Iterator[None]:
     """Speak a language inside the block; unless it `is_final`, `adopt` may replace it."""
-    _choices.append(_Choice(language, is_final))
+    token = _choice.set(_Choice(language, is_final))
     try:
         yield
     finally:
-        _choices.pop()
+        _choice.reset(token)
 
 
 def adopt(language: object) -> None:
     """Go on in the language that a project or a run states, if that is one of hydrogeo's."""
-    if not _choices[-1].is_final and str(language).lower() in LANGUAGES:
-        _choices[-1].language = str(language).lower()
+    if (choice := _choice.get()) and not choice.is_final and str(language).lower() in LANGUAGES:
+        choice.language = str(language).lower()
 
 
 def spoken_language() -> str:
-    """The terminal's language, such as "es"."""
-    return _choices[-1].language
+    """Return the terminal's language, such as "es"."""
+    return choice.language if (choice := _choice.get()) else SOURCE_LANGUAGE
 
 
 def spoken(text: str) -> str:

@@ -15,7 +15,7 @@ import xarray as xr
 
 from hydrogeo.config.project import Project, stored_project
 from hydrogeo.core import messages, netcdf
-from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, as_message, suggestion
 from hydrogeo.core.files import FilePath, read_text, read_versioned_json
 from hydrogeo.core.messages import Message, message, text_of
 from hydrogeo.forcing.fitted import FittedForcing
@@ -75,7 +75,10 @@ def open_results(folder: Path, commands: Collection[str] = ("run", "stations")) 
 
 
 class Run:
-    """A run folder and its manifest. `open_run` lists the members that are public."""
+    """A run folder and its manifest. `open_run` lists the members that are public.
+
+    Read the manifest through these members: they supply what an earlier format lacks.
+    """
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder = folder.absolute()
@@ -90,6 +93,21 @@ class Run:
     def has(self, name: str) -> bool:
         """Whether the run wrote a file."""
         return name in self.manifest["files"]
+
+    @property
+    def title(self) -> str:
+        """The project's title, or else the name of a folder."""
+        return str(self.manifest.get("title") or self.settings.get("title") or self.folder.name)
+
+    @property
+    def language(self) -> str:
+        """The language of the project's reports."""
+        return str(self.settings.get("language", messages.SOURCE_LANGUAGE))
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The project file as plain values; `project` has its inputs as objects."""
+        return self.manifest.get("settings") or {}
 
     @cached_property
     def hrus(self) -> HRUs | None:
@@ -244,7 +262,9 @@ class Run:
             return read_fitted(self.folder, self.rain_method)
 
     def messages(self, group: str) -> list[Any]:
-        """One group of the run's texts, in a form that can still be translated."""
+        """One group of the run's texts. Format 1 kept only "warnings" and "changes", in English."""
+        if not self.has(MESSAGES):
+            return [as_message(text) for text in self.manifest.get(group, ())]
         with self._reading(MESSAGES):
             stored = json.loads(read_text(self.folder / MESSAGES))
             return [messages.from_json(each) for each in stored[group]]

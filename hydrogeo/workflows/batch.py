@@ -20,7 +20,7 @@ from hydrogeo.workflows.delineate import OK
 from hydrogeo.workflows.run import run
 
 _BYTES_A_RUN = 2e9
-# Warning filters and matplotlib's settings belong to the process, so it holds one run at a time.
+# Dask's and matplotlib's settings belong to the process, so it holds one run at a time.
 _one_run = threading.Lock()
 
 

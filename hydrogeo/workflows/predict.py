@@ -190,13 +190,12 @@ def _write(
     simulations = [] if made.hydrographs is None else list(made.hydrographs.columns[2:])
     lead = next((name for name in run.model_names if name in simulations), None)
     document = prediction_document(
-        run.manifest["title"], made.tables, rain_mm, lead, scenario, made.warnings
+        run.title, made.tables, rain_mm, lead, scenario, made.warnings
     )
     with holding(out, "predict") as held:
         for name, table in made.tables.items():
             write_table(table, held.staging / f"{name}.csv")
-        language = run.manifest["settings"].get("language", "en")
-        write_page(document, held.staging / REPORT, "*.csv", language)
+        write_page(document, held.staging / REPORT, "*.csv", run.language)
         held.publish({"run": run.folder.resolve(), "warnings": made.warnings})
 
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -12,7 +11,7 @@ import xarray as xr
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.threads import ThreadPool, one_blas_thread
 from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.hybrid.corrector.correction import Correction, features_of, future_features
 from hydrogeo.models.hybrid.inputs import drainage_of, under_weather, weather_records
@@ -179,7 +178,7 @@ def flows_of(members: Sequence[Member], simulator: Simulator, wanted: Integers) 
 
 def in_threads(work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
     """Do each on a core of its own; the kernels release Python's lock."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPool(os.cpu_count()) as pool:
         return list(pool.map(work, items))
 
 
