@@ -131,7 +131,9 @@ class _Terminal:
                 self._console.print(f"  {spoken(took)}", style="dim")
             case Note(text):
                 self._console.print(spoken(text), style="dim")
-            case Counted(text, done, total) if self._console.is_interactive or self._console.is_jupyter:
+            case Counted(text, done, total) if (
+                self._console.is_interactive or self._console.is_jupyter
+            ):
                 if text not in self._bars:
                     self._bars[text] = self._display.add_task(f"  {spoken(text)}", total=total)
                     self._display.start()

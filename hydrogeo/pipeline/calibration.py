@@ -1,7 +1,9 @@
 """Training a project's models, or taking them over from an earlier run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +17,9 @@ from hydrogeo.core.progress import stage
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Model, fit_checked
 from hydrogeo.models.event.storm_model import StormModel
-from hydrogeo.models.inputs import files_of, without_unread_rain
+from hydrogeo.models.inputs import without_unread_rain
 from hydrogeo.models.outputs import runs_on_network
 from hydrogeo.models.registry import load_model
-from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
@@ -73,34 +74,45 @@ def left_out_floods(
     name: str, model: StormModel[Any, Any], data: BasinData, stages: Stages
 ) -> xr.DataArray:
     """Return each flood of the train period, from a training that left it out."""
-    path = Path(model_folder(name), "left_out.nc")
+    path = f"{model_folder(name)}/left_out.nc"
+    train = partial(_train_without_each_flood, name, model, _read_by(model, data))
+    return stages.run(path, train, partial(_write_floods, path), partial(_read_floods, path))
 
-    def train() -> xr.DataArray:
-        with stage(message("Training {name} without each flood in turn", name=name)):
-            return model.leave_one_out(data.forcing, data.flow, data.split, seed=data.seed)
 
-    return stages.run(
-        path.as_posix(),
-        [stages.key(model_folder(name))],
-        train,
-        lambda floods, folder: (folder / path).write_bytes(floods.to_netcdf(engine="scipy")),
-        lambda folder: xr.load_dataarray(folder / path),
-    )
+def save_model(name: str, model: Model[Any], folder: Path) -> None:
+    """Save a model in its place in a run folder."""
+    model.save(folder / model_folder(name))
 
 
 def _fitted(name: str, model: Model[Any], data: BasinData, stages: Stages) -> Model[Any]:
-    def train() -> Model[Any]:
-        with stage(message("Training {name}", name=name)):
-            return fit_checked(model, data.forcing, data.flow, data.split, data.seed)
+    train = partial(_train, name, model, _read_by(model, data))
+    return stages.run(model_folder(name), train, partial(save_model, name), partial(_load, name))
 
-    # Rain that only another model asked for is no reason to train this one again.
-    forcing_read = without_unread_rain(model, data.forcing)
-    data_key = digest(forcing_read, data.flow, asdict(data.split), data.seed)
-    place = model_folder(name)
-    return stages.run(
-        place,
-        (data_key, model.kind, model.task, model.options, stages.fingerprints(files_of(model))),
-        train,
-        lambda fitted, folder: fitted.save(folder / place),
-        lambda folder: load_model(folder / place),
-    )
+
+def _read_by(model: Model[Any], data: BasinData) -> BasinData:
+    """Rain that only another model asked for is no reason to train this one again."""
+    return replace(data, forcing=without_unread_rain(model, data.forcing))
+
+
+def _train(name: str, model: Model[Any], data: BasinData) -> Model[Any]:
+    with stage(message("Training {name}", name=name)):
+        return fit_checked(copy(model), data.forcing, data.flow, data.split, data.seed)
+
+
+def _load(name: str, folder: Path) -> Model[Any]:
+    return load_model(folder / model_folder(name))
+
+
+def _train_without_each_flood(
+    name: str, model: StormModel[Any, Any], data: BasinData
+) -> xr.DataArray:
+    with stage(message("Training {name} without each flood in turn", name=name)):
+        return model.leave_one_out(data.forcing, data.flow, data.split, seed=data.seed)
+
+
+def _write_floods(path: str, floods: xr.DataArray, folder: Path) -> None:
+    (folder / path).write_bytes(floods.to_netcdf(engine="scipy"))
+
+
+def _read_floods(path: str, folder: Path) -> xr.DataArray:
+    return xr.load_dataarray(folder / path)

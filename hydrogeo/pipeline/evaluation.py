@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -141,17 +143,17 @@ class _Evaluation:
         forcing = self._data.forcing
         self._parts["water_balance"][name] = tables.balance_table(balance, forcing)
         path = f"{model_folder(name)}/water_balance.nc"
-        dated = balance.astype("f4").assign_coords(time_bnds=forcing["time_bnds"])
-        self._stages.write(
-            path,
-            [self._stages.key(model_folder(name))],
-            lambda folder: write_dataset(dated, folder / path, "Water balance of the HRUs"),
-        )
+        self._stages.write(path, partial(_write_balance, balance, forcing["time_bnds"], path))
 
     def _score(self, name: str, rows: metrics.Rows) -> None:
         table = pd.DataFrame(rows).assign(task=self._models[name].task)
         table = table.reindex(columns=metrics.METRIC_COLUMNS[1:])
         self._parts["metrics"][name] = table.astype({"lead": "Int64"})
+
+
+def _write_balance(balance: xr.Dataset, bounds: xr.DataArray, path: str, folder: Path) -> None:
+    dated = balance.astype("f4").assign_coords(time_bnds=bounds)
+    write_dataset(dated, folder / path, "Water balance of the HRUs")
 
 
 def _warn_of_poor_skill(models: Models, scores: pd.DataFrame) -> None:

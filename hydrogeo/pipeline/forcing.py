@@ -1,9 +1,11 @@
 """The stage that fits a project's forcing, and averages the weather over the HRUs."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import asdict
+from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
@@ -11,19 +13,19 @@ from hydrogeo.core import netcdf
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
-from hydrogeo.core.timestep import time_step
+from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.export.cubes import write_dataset
 from hydrogeo.forcing.fitted import FittedForcing, Lattice, apply_forcing, fit_forcing
-from hydrogeo.forcing.records import LumpedBasin, WeatherRecords
+from hydrogeo.forcing.records import LumpedBasin, WeatherRecords, placed
 from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.steps import with_longer_step
-from hydrogeo.gridded.product_files import gridded_files
 from hydrogeo.interpolation.fields import kriging_variance
+from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.pipeline.diagnostics.stations import warn_of_flagged_weight
 from hydrogeo.pipeline.quality_control import without_mistakes
 from hydrogeo.pipeline.rainfall import Rainfall
 from hydrogeo.pipeline.records import Records
-from hydrogeo.runs.fitted import write_fitted
+from hydrogeo.runs.fitted import Corrections, write_fitted
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.predictors import add_predictors
 from hydrogeo.samples.split import Split
@@ -31,6 +33,8 @@ from hydrogeo.stations.indices import read_climate_index
 from hydrogeo.terrain.hrus import HRUs
 
 FORCING = "forcing.nc"
+
+_Made = tuple[xr.Dataset, FittedForcing | None]
 
 
 def make_forcing(
@@ -42,58 +46,65 @@ def make_forcing(
     split: Split | None,
     stages: Stages,
 ) -> xr.Dataset:
-    """The forcing over the HRUs; or, with none, from a basin's mean series."""
-    predictor_files = project.predictors.files if project.predictors else []
-    temperature = project.temperature.forcing_arguments() if project.temperature else {}
-
-    @stage(message("Averaging the weather over the basin"))
-    def make() -> tuple[xr.Dataset, FittedForcing | None]:
-        weather = weather_records(records)
-        if hrus is None or rainfall is None:
-            fitted = FittedForcing(pet=project.pet_formula)
-            forcing = apply_forcing(fitted, lumped_basin(project), weather)
-        else:
-            fitted = fit_forcing(
-                hrus,
-                weather,
-                split,
-                rain_method=rainfall.method,
-                pet=project.pet_formula,
-                lattices=lattices,
-                **temperature,
-            )
-            forcing = apply_forcing(fitted, hrus, weather).assign(_standard_errors(rainfall, hrus))
-            _warn_of_flagged_stations(records, rainfall, hrus)
-        if time_step(forcing) != records.step:
-            forcing = with_longer_step(forcing, records.step)
-        forcing = with_inflows(forcing, records.get("flow"))
-        return with_predictors(forcing, predictor_files), fitted
-
-    def write(made: tuple[xr.Dataset, FittedForcing | None], folder: Path) -> None:
-        forcing, fitted = made
-        assert fitted is not None
-        write_dataset(forcing, folder / FORCING, "Weather averaged over the HRUs")
-        write_fitted(fitted, records.corrections, folder)
-
-    def read(folder: Path) -> tuple[xr.Dataset, None]:
-        return netcdf.load_dataset(folder / FORCING).set_coords("time_bnds"), None
-
-    inputs = (
-        (rainfall.key, rainfall.variance is None) if rainfall else project.basin,
-        {name: record for name, record in records.by_variable.items() if name != "flow"},
-        {name: list(map(asdict, each)) for name, each in records.corrections.items()},
-        records.get("flow") if project.network and project.network.inflows else None,
-        records.step,
-        project.pet_formula,
-        project.pet
-        and project.pet.product
-        and (project.pet, stages.fingerprints(gridded_files(project.pet.product.path))),
-        temperature,
+    """Return the forcing over the HRUs; or, with none, from a basin's mean series."""
+    flags = without_mistakes(records.flags)
+    make = partial(
+        _average,
+        weather_records(records),
+        hrus or lumped_basin(project),
         split,
-        sorted(lattices),
-        stages.fingerprints(predictor_files),
+        rain_method=rainfall.method if rainfall else None,
+        with_errors=bool(rainfall and rainfall.variance is not None),
+        fitting={
+            "pet": project.pet_formula,
+            "lattices": lattices,
+            **(project.temperature.forcing_arguments() if project.temperature else {}),
+        },
+        flags=flags[flags["variable"] != "flow"].reset_index(drop=True),
+        step=records.step,
+        inflows=records.get("flow") if project.network and project.network.inflows else None,
+        predictor_files=project.predictors.files if project.predictors else [],
     )
-    return stages.run(FORCING, inputs, make, write, read)[0]
+    return stages.run(FORCING, make, partial(_write, records.corrections), _read)[0]
+
+
+@stage(message("Averaging the weather over the basin"))
+def _average(
+    weather: WeatherRecords,
+    ground: HRUs | LumpedBasin,
+    split: Split | None,
+    *,
+    rain_method: InterpolationMethod | None,
+    with_errors: bool,
+    fitting: Mapping[str, Any],
+    flags: pd.DataFrame,
+    step: TimeStep,
+    inflows: xr.DataArray | None,
+    predictor_files: Iterable[Path],
+) -> _Made:
+    if isinstance(ground, LumpedBasin):
+        fitted = FittedForcing(pet=fitting["pet"])
+        forcing = apply_forcing(fitted, ground, weather)
+    else:
+        fitted = fit_forcing(ground, weather, split, rain_method=rain_method, **fitting)
+        forcing = apply_forcing(fitted, ground, weather)
+        if rain_method and with_errors:
+            forcing = forcing.assign(_standard_errors(weather.rain, rain_method, ground))
+        _warn_of_flagged_stations(weather, flags, rain_method, ground)
+    if time_step(forcing) != step:
+        forcing = with_longer_step(forcing, step)
+    return with_predictors(with_inflows(forcing, inflows), predictor_files), fitted
+
+
+def _write(corrections: Corrections, made: _Made, folder: Path) -> None:
+    forcing, fitted = made
+    assert fitted is not None
+    write_dataset(forcing, folder / FORCING, "Weather averaged over the HRUs")
+    write_fitted(fitted, corrections, folder)
+
+
+def _read(folder: Path) -> _Made:
+    return netcdf.load_dataset(folder / FORCING).set_coords("time_bnds"), None
 
 
 def weather_records(records: Records) -> WeatherRecords:
@@ -127,23 +138,24 @@ def with_predictors(forcing: xr.Dataset, files: Iterable[Path]) -> xr.Dataset:
     return forcing
 
 
-def _warn_of_flagged_stations(records: Records, rainfall: Rainfall, hrus: HRUs) -> None:
-    flags = without_mistakes(records.flags)
-    for name in ("tmax", "tmin", "tas"):
-        if (record := records.get(name)) is not None:
+def _warn_of_flagged_stations(
+    weather: WeatherRecords, flags: pd.DataFrame, method: InterpolationMethod | None, hrus: HRUs
+) -> None:
+    for record in (weather.tmax, weather.tmin, weather.tas):
+        if record is not None:
             warn_of_flagged_weight(record, flags, hrus.basin, "temperature", method="idw")
-    if rainfall.gauges is not None and rainfall.method:
-        linear = rainfall.method.as_linear().arguments()
-        warn_of_flagged_weight(rainfall.gauges, flags, hrus.basin, "rain", **linear)
+    if method:
+        gauges, linear = placed(weather.rain, hrus.basin), method.as_linear().arguments()
+        warn_of_flagged_weight(gauges, flags, hrus.basin, "rain", **linear)
 
 
-def _standard_errors(rainfall: Rainfall, hrus: HRUs) -> dict[str, xr.Variable]:
-    """Of the kriged rain on each HRU and on the whole basin, if the project asks for them."""
-    if rainfall.variance is None or rainfall.gauges is None or rainfall.method is None:
-        return {}
-    arguments = rainfall.method.arguments()
-    by_hru_mm = kriging_variance(rainfall.gauges, hrus, **arguments).values ** 0.5
-    basin_mm = kriging_variance(rainfall.gauges, hrus.basin, **arguments).values[:, 0] ** 0.5
+def _standard_errors(
+    gauges: xr.DataArray, method: InterpolationMethod, hrus: HRUs
+) -> dict[str, xr.Variable]:
+    """Return the standard error of the kriged rain on each HRU and on the whole basin."""
+    gauges, arguments = placed(gauges, hrus.basin), method.arguments()
+    by_hru_mm = kriging_variance(gauges, hrus, **arguments).values ** 0.5
+    basin_mm = kriging_variance(gauges, hrus.basin, **arguments).values[:, 0] ** 0.5
     attrs = {"long_name": "standard error of the kriged mean precipitation", "units": "mm"}
     return {
         "pr_error": xr.Variable(("time", "hru"), by_hru_mm, attrs),

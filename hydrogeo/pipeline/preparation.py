@@ -80,10 +80,10 @@ class Prepared:
         return region_of(self.project.rain) if self.project.rain else None
 
 
-def prepare_records(project: Project) -> Prepared:
+def prepare_records(project: Project, stages: Stages | None = None) -> Prepared:
     """Read the station files, and nothing more."""
     with stage(message("Reading the station files")):
-        records = read_records(project)
+        records = read_records(project, stages)
     warn_of_mistakes(records.flags)
     check_mean_years(records)
     return Prepared(project, records)
@@ -94,9 +94,10 @@ def prepare(
 ) -> Prepared:
     """Read the inputs and make the forcing, with the cheapest checks first."""
     stages = stages or Stages()
-    tiles = dem_source_files(project.terrain.dem_paths) if project.terrain else []
+    if project.terrain:
+        dem_source_files(project.terrain.dem_paths)
     input_files(project)
-    prepared = prepare_records(project)
+    prepared = prepare_records(project, stages)
     require_places(project, prepared.records)
 
     ranks_years_by_rain = project.split and project.split.kind == "wet-years"
@@ -104,11 +105,9 @@ def prepare(
         _add_split(prepared, needs_split)
     if project.terrain:
         units = project.hru or HruSettings()
-        files = [*tiles, *_terrain_files(project)]
         network = network_arguments(project, prepared.records.get("flow"))
-        inputs = project.terrain, units, network, stages.fingerprints(files)
         make = partial(make_hrus, project.terrain, units, network)
-        prepared.hrus = stages.run("terrain", inputs, make, store_terrain, read_terrain)
+        prepared.hrus = stages.run("terrain", make, store_terrain, read_terrain)
         if ranks_years_by_rain:
             _add_split(prepared, needs_split)
 

@@ -22,7 +22,7 @@ from hydrogeo.report.contents import contents_of
 from hydrogeo.report.page import write_report
 from hydrogeo.runs import writers
 from hydrogeo.runs.fingerprints import library_versions
-from hydrogeo.runs.folder import MESSAGES, REPORT, RunFolder
+from hydrogeo.runs.folder import MESSAGES, REPORT, staged_manifest
 from hydrogeo.runs.run import Run
 from hydrogeo.runs.stages import Stages
 from hydrogeo.terrain.mosaic import Mosaic
@@ -34,14 +34,12 @@ def write_maps(prepared: Prepared, stages: Stages) -> None:
     if rainfall:
         for name, cube in {"rain.nc": rainfall.cube, "rain_variance.nc": rainfall.variance}.items():
             if cube is not None:
-                stages.write(name, [rainfall.key], partial(_write_cube, cube, name))
+                stages.write(name, partial(_write_cube, cube, name))
         if rainfall.region is not None:
-            write = partial(writers.write_boundary, rainfall.region)
-            stages.write("basin.gpkg", [rainfall.key], write)
+            stages.write("basin.gpkg", partial(writers.write_boundary, rainfall.region))
     if hrus:
-        inputs = stages.key("terrain"), rainfall and rainfall.key
-        write = partial(writers.write_basin_layers, hrus, rainfall.thiessen if rainfall else None)
-        stages.write("basin.gpkg", inputs, write)
+        thiessen = rainfall.thiessen if rainfall else None
+        stages.write("basin.gpkg", partial(writers.write_basin_layers, hrus, thiessen))
 
 
 def manifest_of(prepared: Prepared, title: str, out: Path, stages: Stages) -> dict[str, Any]:
@@ -59,13 +57,15 @@ def manifest_of(prepared: Prepared, title: str, out: Path, stages: Stages) -> di
         "interpolation": rainfall.method.as_json() if rainfall and rainfall.method else None,
         "models": list(prepared.models),
         "changes": prepared.records.changes,
-        "input_sha256": {path.as_posix(): stages.sha256(path) for path in _files_read(prepared)},
+        "input_sha256": {
+            path.as_posix(): stages.fingerprints.sha256(path) for path in _files_read(prepared)
+        },
         "versions": versions | library_versions(),
     }
 
 
 def report_on(
-    folder: RunFolder, prepared: Prepared, manifest: Mapping[str, Any], warnings: Sequence[str]
+    staging: Path, prepared: Prepared, manifest: Mapping[str, Any], warnings: Sequence[str]
 ) -> None:
     """Note the run's texts, and draw its report from the files that are staged."""
     texts = {
@@ -75,11 +75,11 @@ def report_on(
         "warnings": warnings,
     }
     stored = {group: list(map(messages.as_json, each)) for group, each in texts.items()}
-    write_json(folder.staging / MESSAGES, stored)
+    write_json(staging / MESSAGES, stored)
     with stage(message("Drawing the report")):
-        run = Run(folder.staging, folder.manifest(manifest))
+        run = Run(staging, staged_manifest(staging, manifest))
         language = prepared.project.language
-        write_report(contents_of(run), run.messages("warnings"), folder.staging / REPORT, language)
+        write_report(contents_of(run), run.messages("warnings"), staging / REPORT, language)
 
 
 def _write_cube(cube: xr.DataArray, name: str, folder: Path) -> None:

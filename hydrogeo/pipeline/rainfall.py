@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ import xarray as xr
 
 from hydrogeo.config.project import Project
 from hydrogeo.config.records import RainSettings, SeriesSettings
+from hydrogeo.config.terrain import BasinSettings
 from hydrogeo.core.errors import InputError, ignoring_warnings
 from hydrogeo.core.files import read_text, write_json
 from hydrogeo.core.grid import WGS84, Grid, read_layer, shapes_of
@@ -29,7 +31,6 @@ from hydrogeo.interpolation.zones import zones_of
 from hydrogeo.pipeline.records import Records, read_product
 from hydrogeo.pipeline.screening import false_readings
 from hydrogeo.runs.arrays import write_array
-from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.folder import DRIFT_MAP
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split
@@ -42,10 +43,6 @@ from hydrogeo.terrain.tiles import dem_source_files
 _DRIFT_MARGIN_DEG = 0.1
 _MAPS_IN_MEMORY, _MOST_CUBE_BYTES = 10, 2e12
 _METHOD_FILE = "interpolation.json"
-_KEYS_OF_GAUGES = {
-    *("series", "stations", "exclude", "shift_days", "drop_flagged"),
-    *("correct_jumps", "correct_trends", "fill", "variance"),
-}
 
 # A fitted method, and the leave-one-out scores by which "auto" chose it.
 Choice = tuple[InterpolationMethod, pd.DataFrame | None]
@@ -62,7 +59,6 @@ class Rainfall:
     thiessen: gpd.GeoDataFrame | None  # the gauges' polygons in the basin
     cube: xr.DataArray
     variance: xr.DataArray | None
-    key: str  # a hash of all that they depend on
 
 
 def require_places(project: Project, records: Records) -> None:
@@ -90,20 +86,10 @@ def make_rainfall(
 ) -> Rainfall:
     """Fit the method without the test period, and build the lazy cube."""
     gauges, region = records.get("pr"), region_of(settings)
-    files = files_of_grids(settings)
-    inputs = [
-        # What was changed in the gauges is in their values, so it need not be in the key.
-        settings.model_dump(exclude=_KEYS_OF_GAUGES),
-        gauges,
-        stages.fingerprints(files),
-        stages.key("terrain"),
-        None if region is None else region.to_json(),
-        split and split.spans("test"),
-    ]
     method, scores, thiessen = None, None, None
     if gauges is not None:
         gauges = placed(gauges, hrus.basin) if hrus else gauges
-        drift = drift_of(project, settings, [gauges, hrus, region])
+        drift = drift_of(project, settings, [gauges, hrus, region], stages)
         options = {key: getattr(settings, key) for key in Options.__annotations__}
         asked = InterpolationMethod.of(settings.method, options | {"drift": drift})
         sound = (
@@ -111,18 +97,32 @@ def make_rainfall(
         )
         fit = partial(fit_method, outside_test(sound, split), asked)
         read = partial(_read_choice, drift)
-        method, scores = stages.run("interpolation", inputs, fit, _write_choice, read)
-        thiessen = thiessen_polygons(gauges, hrus.basin) if hrus else None
+        method, scores = stages.run("interpolation", fit, _write_choice, read)
+        thiessen = stages.derive(partial(_thiessen, gauges, hrus)) if hrus else None
 
     source: Any = records.product if gauges is None else gauges
     area = hrus or (gauges if region is None else region)
+    on_grid = partial(_on_grid, source, area, settings.resolution_m, method)
+    cube = stages.derive(partial(on_grid, interpolate))
+    variance = stages.derive(partial(on_grid, kriging_variance)) if settings.variance else None
+    return Rainfall(gauges, method, scores, region, thiessen, cube, variance)
+
+
+def _thiessen(gauges: xr.DataArray, hrus: HRUs) -> gpd.GeoDataFrame:
+    return thiessen_polygons(gauges, hrus.basin)
+
+
+def _on_grid(
+    source: xr.DataArray,
+    area: Any,
+    resolution_m: float,
+    method: InterpolationMethod | None,
+    estimate: Callable[..., xr.DataArray],
+) -> xr.DataArray:
     # A cell of margin keeps the divide between cell centres, so that isohyets reach it.
-    grid = Grid.covering(area, settings.resolution_m, margin_m=settings.resolution_m)
+    grid = Grid.covering(area, resolution_m, margin_m=resolution_m)
     _require_feasible(grid, source.sizes["time"])
-    arguments = method.arguments() if method else {}
-    cube = interpolate(source, grid, **arguments)
-    variance = kriging_variance(source, grid, **arguments) if settings.variance else None
-    return Rainfall(gauges, method, scores, region, thiessen, cube, variance, digest(*inputs))
+    return estimate(source, grid, **(method.arguments() if method else {}))
 
 
 @ignoring_warnings()  # they would repeat the run's own, or be of methods that it does not use
@@ -183,23 +183,29 @@ def region_of(settings: RainSettings) -> gpd.GeoDataFrame | None:
     return region
 
 
-def drift_of(project: Project, settings: RainSettings, places: list[Any]) -> xr.DataArray | None:
-    """A gridded product; or a DEM around the places, by default the basin's."""
-    if settings.method in PLAIN_METHODS:
+def drift_of(
+    project: Project, settings: RainSettings, places: list[Any], stages: Stages
+) -> xr.DataArray | None:
+    """Read the drift: a gridded product, or a DEM around the places, by default the basin's."""
+    files = settings.drift
+    if settings.method in PLAIN_METHODS or not (files or project.terrain):
         return None
-    if files := settings.drift:
-        if _is_product(files):
-            return read_product(files)
-        paths, arguments = files.path, {}
-    elif project.terrain:
-        paths, arguments = project.terrain.dem_paths, project.terrain.dem_arguments()
-    else:
-        return None
+    if files and _is_product(files):
+        return stages.derive(partial(read_product, files))
+    dem: Any = files or project.terrain
+    # The grid averages the DEM over its cells, so a finer one would only cost memory.
+    return stages.derive(partial(_dem_around, dem, places, settings.resolution_m / 4))
+
+
+def _dem_around(
+    dem: SeriesSettings | BasinSettings, places: list[Any], resolution_m: float
+) -> xr.DataArray:
     boxes = [shapes_of(place).to_crs(WGS84).envelope for place in places if place is not None]
     box = pd.concat(boxes).union_all().envelope.buffer(_DRIFT_MARGIN_DEG)
-    # The grid averages the DEM over its cells, so a finer one would only cost memory.
-    around, resolution_m = gpd.GeoSeries([box], crs=WGS84), settings.resolution_m / 4
-    return read_dem(paths, around=around, resolution_m=resolution_m, **arguments)
+    read = partial(read_dem, around=gpd.GeoSeries([box], crs=WGS84), resolution_m=resolution_m)
+    if isinstance(dem, BasinSettings):
+        return read(dem.dem_paths, **dem.dem_arguments())
+    return read(dem.path)
 
 
 def _require_feasible(grid: Grid, steps: int) -> None:

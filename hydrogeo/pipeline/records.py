@@ -24,6 +24,7 @@ from hydrogeo.gridded.reader import read_gridded
 from hydrogeo.pipeline.cleaning import clean_record
 from hydrogeo.pipeline.steps import on_run_step, run_step
 from hydrogeo.runs.fitted import Corrections
+from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.formats.request import ReadOptions
 from hydrogeo.stations.hours import HourlyRecordError
@@ -61,9 +62,9 @@ class Records:
         return bool((is_mistake(self.flags) & (self.flags["variable"] == variable)).any())
 
 
-def read_records(project: Project) -> Records:
+def read_records(project: Project, stages: Stages | None = None) -> Records:
     """Read every station file of a project, and its gridded rain."""
-    as_read = {}
+    stages, as_read = stages or Stages(), {}
     for variable, series in project.series_by_variable().items():
         record = read_series(variable, reading_section(project, variable), series, series.source)
         if project.terrain and "lon" in record.coords:
@@ -73,10 +74,12 @@ def read_records(project: Project) -> Records:
     _require_named_stations(project, as_read)
     product = None
     if project.rain and project.rain.product:
-        product = read_product(project.rain.product, project.rain)
-    records = clean_records(project, *on_run_step(project, as_read, product), project.dated_split)
+        product = stages.derive(partial(read_product, project.rain.product, project.rain))
+    as_read, product = on_run_step(project, as_read, product, stages)
+    records = clean_records(project, as_read, product, project.dated_split)
     if project.pet and project.pet.product:
-        return replace(records, pet_product=read_product(project.pet.product, project.pet))
+        pet = stages.derive(partial(read_product, project.pet.product, project.pet))
+        return replace(records, pet_product=pet)
     return records
 
 

@@ -1,6 +1,7 @@
 """The time step of a run, and bringing its records to that step and onto one clock."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -8,6 +9,7 @@ import xarray as xr
 from hydrogeo.config.project import Project
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.timestep import UTC_OFFSET, TimeStep, longest, period_name, time_step
+from hydrogeo.runs.stages import Stages
 from hydrogeo.stations.steps import on_longer_step
 
 
@@ -17,14 +19,20 @@ def run_step(rain: xr.DataArray, flow: xr.DataArray | None) -> TimeStep:
 
 
 def on_run_step(
-    project: Project, as_read: Mapping[str, xr.DataArray], product: xr.DataArray | None
+    project: Project,
+    as_read: Mapping[str, xr.DataArray],
+    product: xr.DataArray | None,
+    stages: Stages,
 ) -> tuple[dict[str, xr.DataArray], xr.DataArray | None]:
     """Sum or average the rain and the flow to the longer of their steps, or to the project's.
 
     Daily rain stays daily beside a monthly flow, since a model gains from knowing its storms.
     """
     records = {name: on_clock(each, name, project) for name, each in as_read.items()}
-    rain = records.get("pr") if product is None else on_clock(product, "pr", project)
+    rain = records.get("pr")
+    if product is not None:
+        offset_h = project.section_of("pr").utc_offset_h
+        rain = stages.derive(partial(_moved, product, "rain", offset_h, offset_h))
     if rain is None:
         return records, None
     flow, asked = records.get("flow"), TimeStep(project.step or TimeStep.HOUR)
@@ -40,7 +48,7 @@ def on_run_step(
         records["flow"] = on_longer_step(flow, longest(asked, step))
     rain_step = longest(asked, TimeStep.HOUR if step == TimeStep.HOUR else TimeStep.DAY)
     if product is not None:
-        return records, product_on_step(rain, rain_step)
+        return records, stages.derive(partial(product_on_step, rain, rain_step))
     return records | {"pr": on_longer_step(rain, rain_step)}, None
 
 
@@ -61,9 +69,14 @@ def product_on_step(product: xr.DataArray, step: TimeStep) -> xr.DataArray:
 def on_clock(record: xr.DataArray, variable: str, project: Project) -> xr.DataArray:
     """Move an hourly record to the clock of the rain, where their sections state their offsets."""
     own_h, rain_h = (project.section_of(name).utc_offset_h for name in (variable, "pr"))
+    return _moved(record, project.section_name(variable), own_h, rain_h)
+
+
+def _moved(
+    record: xr.DataArray, section: str, own_h: float | None, rain_h: float | None
+) -> xr.DataArray:
     if own_h is None:
         return record
-    section = project.section_name(variable)
     if time_step(record) != TimeStep.HOUR:
         raise InputError(
             "utc_offset_h is for records by hours. Remove it from [{section}].", section=section

@@ -1,6 +1,7 @@
 """Running a project's models where there is no flow record to train or to score them."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,9 +14,8 @@ from hydrogeo.models.base import Model, fit_ungauged
 from hydrogeo.models.outputs import simulate
 from hydrogeo.models.simulation.base import SimulationModel
 from hydrogeo.pipeline import tables
-from hydrogeo.pipeline.calibration import model_folder
+from hydrogeo.pipeline.calibration import model_folder, save_model
 from hydrogeo.pipeline.evaluation import Outputs
-from hydrogeo.runs.fingerprints import digest
 from hydrogeo.runs.stages import Stages
 
 
@@ -42,11 +42,6 @@ def simulate_ungauged(
         hydrographs[name] = simulated.flow.values
         if simulated.interval is not None:
             intervals[name] = tables.interval_table(simulated.interval)
-        _save(name, model, digest(forcing, simulated.flow), stages)
+        stages.write(model_folder(name), partial(save_model, name, model))
     limits = tables.stacked(intervals)
     return Outputs({"hydrographs": hydrographs} | ({} if limits is None else {"intervals": limits}))
-
-
-def _save(name: str, model: Model[Any], key: str, stages: Stages) -> None:
-    place = model_folder(name)
-    stages.write(place, (key, model.kind, model.options), lambda folder: model.save(folder / place))

@@ -53,26 +53,15 @@ class RunFolder:
             if (self.path / name).is_file():
                 (self.path / name).open("ab").close()
 
-    def manifest(self, content: Mapping[str, Any]) -> dict[str, Any]:
-        """What run.json would hold if the files that are now staged were published."""
-        staged = sorted(file for file in self.staging.rglob("*") if file.is_file())
-        return {
-            "format_version": FORMAT_VERSION,
-            "command": self._command,
-            "complete": True,
-            "versions": {"hydrogeo": __version__},
-            **content,
-            "files": [file.relative_to(self.staging).as_posix() for file in staged],
-        }
-
     def publish(self, content: Mapping[str, Any]) -> None:
         """Replace the earlier run's files with the staged ones, and write run.json last."""
-        manifest = self.manifest(content)
+        command = {"command": self._command}
+        manifest = staged_manifest(self.staging, command | dict(content))
         names = manifest["files"]
         self.require_room_for(names)
         # Should the run be killed in between, the next one still knows which files are ours.
         unfinished = {"complete": False, "files": sorted({*names, *self._ours})}
-        write_json(self.path / MANIFEST, self.manifest({}) | unfinished)
+        write_json(self.path / MANIFEST, staged_manifest(self.staging, command) | unfinished)
         for name in self._ours:
             (self.path / name).unlink(missing_ok=True)
             _remove_empty_folders((self.path / name).parent, until=self.path)
@@ -80,6 +69,19 @@ class RunFolder:
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             (self.staging / name).replace(self.path / name)
         write_json(self.path / MANIFEST, manifest)
+
+
+def staged_manifest(staging: Path, content: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what run.json would hold if the files that are now staged were published."""
+    staged = sorted(file for file in staging.rglob("*") if file.is_file())
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": "run",
+        "complete": True,
+        "versions": {"hydrogeo": __version__},
+        **content,
+        "files": [file.relative_to(staging).as_posix() for file in staged],
+    }
 
 
 @contextlib.contextmanager

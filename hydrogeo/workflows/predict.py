@@ -189,9 +189,7 @@ def _write(
     rain_mm = basin_mean(record.forcing["pr"]).to_series()[record.first_new_day :]
     simulations = [] if made.hydrographs is None else list(made.hydrographs.columns[2:])
     lead = next((name for name in run.model_names if name in simulations), None)
-    document = prediction_document(
-        run.title, made.tables, rain_mm, lead, scenario, made.warnings
-    )
+    document = prediction_document(run.title, made.tables, rain_mm, lead, scenario, made.warnings)
     with holding(out, "predict") as held:
         for name, table in made.tables.items():
             write_table(table, held.staging / f"{name}.csv")

@@ -1,6 +1,8 @@
 """`hydrogeo run`: from the project file to the run folder."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -75,25 +77,24 @@ def run_settings(
         outputs = _calibrate_and_evaluate(prepared, stages)
         for name, table in outputs.tables.items():
             write_table(table, folder.staging / f"{name}.csv")
+        stages.write(REPORT, partial(_review, prepared, title, tuple(warnings), stages))
         manifest = manifest_of(prepared, title, out, stages)
-
-        def review(staging: Path) -> None:
-            with recording_warnings() as later:
-                write_station_checks(prepared.records, project.seed, staging / "stations", None)
-            basin = prepared.hrus.basin if prepared.hrus else None
-            methods = (
-                compare_methods(prepared.rainfall, basin, prepared.split)
-                if prepared.rainfall
-                else None
-            )
-            if methods is not None:
-                write_table(methods, staging / "rain_methods.csv")
-            report_on(folder, prepared, manifest, ranked(warnings + later))
-
-        keys = [each["key"] for each in stages.records.values()]
-        stages.write(REPORT, (title, project, prepared.records.as_read, keys, warnings), review)
         folder.publish(manifest | {"warnings": ranked(warnings), "stages": stages.records})
     return RunResult(out, outputs.metrics, prepared.records.flags, tuple(warnings))
+
+
+def _review(
+    prepared: Prepared, title: str, warnings: Sequence[str], stages: Stages, staging: Path
+) -> None:
+    """Check the stations, compare the ways to interpolate the rain, and draw the report."""
+    with recording_warnings() as later:
+        write_station_checks(prepared.records, prepared.project.seed, staging / "stations", None)
+    if prepared.rainfall:
+        basin = prepared.hrus.basin if prepared.hrus else None
+        if (methods := compare_methods(prepared.rainfall, basin, prepared.split)) is not None:
+            write_table(methods, staging / "rain_methods.csv")
+    manifest = manifest_of(prepared, title, staging.parent, stages)
+    report_on(staging, prepared, manifest, ranked([*warnings, *later]))
 
 
 def _calibrate_and_evaluate(prepared: Prepared, stages: Stages) -> Outputs:

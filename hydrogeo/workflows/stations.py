@@ -46,6 +46,6 @@ def check_stations(
         write_station_pet(settings, prepared.records, folder.staging)
         write_station_checks(prepared.records, settings.seed, folder.staging, jump_at)
         manifest = manifest_of(prepared, Path(project).resolve().parent.name, out, Stages())
-        report_on(folder, prepared, manifest, ranked(warnings))
+        report_on(folder.staging, prepared, manifest | {"command": "stations"}, ranked(warnings))
         folder.publish(manifest | {"warnings": ranked(warnings)})
     return RunResult(out, Outputs().metrics, prepared.records.flags, tuple(warnings))

@@ -27,7 +27,7 @@ from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import evaluate
 from hydrogeo.pipeline.preparation import prepare
 from hydrogeo.report.experiments import effects_chart
-from hydrogeo.runs.fingerprints import digest
+from hydrogeo.runs.fingerprints import Fingerprints
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
@@ -138,7 +138,8 @@ def _require_feasible(settings: Sequence[Setting], data: BasinData, cores: int) 
 def _results(
     settings: Sequence[Setting], data: BasinData, journal: Path, client: Any, workers: int
 ) -> Iterator[dict[str, Any]]:
-    basis = digest(__version__, data.forcing, data.flow, asdict(data.split), data.seed)
+    digest = Fingerprints().digest
+    basis = digest(data)
     keys, done = [digest(basis, setting) for setting in settings], _read_journal(journal)
     waiting = [
         (key, setting) for key, setting in zip(keys, settings, strict=True) if key not in done

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
+from hydrogeo.core import progress
 
 SMALL = (
     ("resolution_m = 500", "resolution_m = 3000"),
@@ -152,3 +153,18 @@ def test_a_grid_too_large_is_refused_with_its_size(project, tmp_path):
     path = project(("resolution_m = 500", "resolution_m = 0.5"), sections=["[basin]", "[rain]"])
     with pytest.raises(hg.HydrogeoError, match=r"\d,\d{3}.*resolution_m"):
         hg.check(path)
+
+
+def test_a_listener_hears_a_runs_stages_and_what_it_reuses(project, tmp_path, capsys):
+    path, first, second = project(SMALL[0], sections=["[rain]"]), [], []
+    for events in (first, second):
+        with progress.listening(events.append):
+            hg.run(path, tmp_path / "run", progress=False)
+    started, finished = (
+        [event.text for event in first if isinstance(event, kind)]
+        for kind in (progress.StageStarted, progress.StageFinished)
+    )
+    assert (started[0], started[-1]) == ("Reading the station files", "Drawing the report")
+    assert sorted(started) == sorted(finished)
+    assert progress.Note("Reusing rain.nc: its inputs are unchanged") in second
+    assert not capsys.readouterr().err

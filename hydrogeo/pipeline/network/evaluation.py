@@ -1,6 +1,7 @@
 """Writing a run's flows along its river, and scoring them at its gauges."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.simulation import Hybrid
 from hydrogeo.models.outputs import left_out_at_gauges
-from hydrogeo.pipeline.calibration import BasinData, model_folder
+from hydrogeo.pipeline.calibration import BasinData
 from hydrogeo.pipeline.network import flows
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
@@ -37,27 +38,25 @@ def write_network_flows(
 
     With the `data` of its gauges, also write their scores and the forecasts.
     """
-    if not river.has_river(forcing):
-        return
+    if river.has_river(forcing):
+        stages.write(flows.FOLDER, partial(_write_flows, models, forcing, data))
 
-    @stage(message("Routing the flow to every site"))
-    def write(staging: Path) -> None:
-        folder, at_sites = staging / flows.FOLDER, {}
-        tables: flows.Tables = {}
-        for name, model in flows.on_network(models, "simulation").items():
-            by_subbasin = model.predict_network(forcing, at="subbasins")
-            _write_subbasins(by_subbasin, folder / f"{name}.nc")
-            at_sites[name] = river.by_site(by_subbasin, river.sites_of(forcing))
-            tables |= flows.series_tables(name, at_sites[name])
-        if data is not None:
-            tables |= (
-                _at_gauges(at_sites, data) | _left_out(models, data) | _forecasts(models, data)
-            )
-        for name, table in tables.items():
-            write_table(table, folder / f"{name}.csv")
 
-    inputs = [stages.key(model_folder(name)) for name in models], forcing, data and data.flow
-    stages.write(flows.FOLDER, inputs, write)
+@stage(message("Routing the flow to every site"))
+def _write_flows(
+    models: Models, forcing: xr.Dataset, data: BasinData | None, staging: Path
+) -> None:
+    folder, at_sites = staging / flows.FOLDER, {}
+    tables: flows.Tables = {}
+    for name, model in flows.on_network(models, "simulation").items():
+        by_subbasin = model.predict_network(forcing, at="subbasins")
+        _write_subbasins(by_subbasin, folder / f"{name}.nc")
+        at_sites[name] = river.by_site(by_subbasin, river.sites_of(forcing))
+        tables |= flows.series_tables(name, at_sites[name])
+    if data is not None:
+        tables |= _at_gauges(at_sites, data) | _left_out(models, data) | _forecasts(models, data)
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
 
 
 def _at_gauges(at_sites: Mapping[str, xr.Dataset], data: BasinData) -> flows.Tables:

@@ -28,6 +28,7 @@ from hydrogeo.pipeline.rainfall import drift_of
 from hydrogeo.pipeline.records import Records, read_product
 from hydrogeo.pipeline.steps import on_clock, product_on_step
 from hydrogeo.runs.run import Run
+from hydrogeo.runs.stages import Stages
 from hydrogeo.samples import daily
 from hydrogeo.stations.readers import read_gauges
 from hydrogeo.stations.steps import on_longer_step
@@ -154,7 +155,7 @@ def _for_new_records(run: Run, rain: xr.DataArray, has_new_gauges: bool) -> Fitt
     method = fitted.rain_method
     if method and method.method == DRIFT and (method.drift is None or has_new_gauges):
         assert project.rain is not None
-        drift = drift_of(project, project.rain, [rain, run.hrus])
+        drift = drift_of(project, project.rain, [rain, run.hrus], Stages())
         fitted = replace(fitted, rain_method=replace(method, drift=drift))
     return fitted
 
