@@ -58,7 +58,9 @@ def hargreaves(
 
 
 def oudin(tas: xr.DataArray, lat: Place = None) -> xr.DataArray:
-    """Compute the PET of Oudin et al. (2005): Ra (T + 5) / 100, with Ra in mm a day.
+    """Compute the PET of Oudin et al. (2005): Ra (T + 5) / 100.
+
+    T is the mean temperature, and Ra the radiation above the atmosphere, in mm a day.
 
     Args:
         tas: The daily mean temperature, in °C.
@@ -89,6 +91,11 @@ def penman_monteith(
     wind_height_m: float = 2.0,
 ) -> xr.DataArray:
     """Compute the FAO-56 reference evapotranspiration (Allen et al., 1998, equation 6).
+
+        ETo = (0.408 Δ Rn + 900 gamma u2 (es - ea) / (T + 273)) / (Δ + gamma (1 + 0.34 u2))
+
+    Rn is the net radiation, T the mean temperature, u2 the wind at 2 m, es - ea the vapour pressure
+    deficit, Δ the slope of es with T, and gamma the psychrometric constant. The soil takes no heat.
 
     Args:
         tmax: The daily maximum temperature, in °C.

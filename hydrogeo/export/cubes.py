@@ -1,4 +1,4 @@
-"""Cubes and tensors as CF NetCDF or Zarr."""
+"""Cubes and forcings in general formats: CF NetCDF, Zarr and cloud-optimised GeoTIFF."""
 
 import contextlib
 import math
@@ -119,7 +119,7 @@ def stream_cubes(
 
 
 def _encoding(dataset: xr.Dataset, unlimited: list[str]) -> dict[str, dict[str, Any]]:
-    """How each variable is stored: its code for a gap, its chunks, and the unit of time."""
+    """Choose how each variable is stored: its code for a gap, its chunks and the unit of time."""
     encoding: dict[str, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():
         may_have_gaps = name in dataset.data_vars and variable.dtype.kind == "f"

@@ -65,7 +65,7 @@ def _write_ascii_grids(source: Source, folder: Path) -> None:
 
 
 def _write_dss(source: Source, path: Path) -> None:
-    """Write a record for each step, in the cube's own CRS. It needs the package hecdss."""
+    """Write a DSS record for each step, in the cube's own CRS, as HEC-HMS's importer does."""
     from hecdss import HecDss
     from hecdss.gridded_data import GriddedData
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from hydrogeo.core.errors import warn
 from hydrogeo.core.messages import message
+from hydrogeo.export.places import Stations
 from hydrogeo.export.source import Source, check_gaps, longest_stretch, optional_pet
 from hydrogeo.export.text import write_csv
-from hydrogeo.export.virtual_stations import Stations
 
 _HEADING_ROWS = ("Station", "X", "Y", "Z", "Sensor", "Category", "Unit", "Interpolation")
 _SENSORS = {
@@ -48,7 +48,7 @@ def write(source: Source, folder: Path) -> None:
 
 
 def _usable_flow(source: Source, flow_m3s: pd.Series) -> pd.Series:
-    """The flow drives nothing, so a gap in it shortens it and does not stop the export."""
+    """Cut the flow to its longest whole stretch: it drives nothing, so a gap stops nothing."""
     whole_m3s = flow_m3s.where(longest_stretch(flow_m3s.notna().to_numpy()))
     if whole_m3s.count() == flow_m3s.count():
         return flow_m3s
@@ -71,7 +71,7 @@ def _usable_flow(source: Source, flow_m3s: pd.Series) -> pd.Series:
 
 
 def _outlet(source: Source, stations: Stations) -> tuple[str, float, float, float]:
-    """The name, X, Y and Z of the flow's station; with no DEM, the place of the weather's."""
+    """Find the name, X, Y and Z of the flow's station; with no DEM, it stands at the first."""
     if source.terrain is None:
         x_m, y_m, height_m = stations.table.loc[0, ["x_m", "y_m", "elevation_m"]]
     else:

@@ -62,7 +62,7 @@ def _attributes(source: Source, basin: str) -> pd.DataFrame:
 
 
 def _periods(source: Source, gauged_days: pd.DatetimeIndex) -> DaysByPeriod:
-    """The days with flow in each span of the run's split, or else of the default split."""
+    """Find the days with flow in each span of the run's split, or else of the default split."""
     periods = _days_by_period(Split(**source.split), gauged_days) if source.split else {}
     if not periods or not all(periods.values()):
         if (days := gauged_days.normalize().nunique()) < _LEAST_DAYS_TO_SPLIT:
@@ -88,7 +88,7 @@ def _periods(source: Source, gauged_days: pd.DatetimeIndex) -> DaysByPeriod:
 
 
 def _days_by_period(split: Split, days: pd.DatetimeIndex) -> DaysByPeriod:
-    """Spans that hold none of the days are left out."""
+    """Group days by the spans of a split, leaving out the spans that hold none."""
     periods = {}
     for name in PERIODS:
         spans = (

@@ -1,4 +1,4 @@
-"""Raven: gridded rain with its weights, the HRUs, and a small model that runs on them."""
+"""Raven: gridded rain with its weights, the HRUs, the river, and a small model on them."""
 
 import re
 from pathlib import Path
@@ -38,7 +38,7 @@ _NOT_LAYERS = (
 _SOIL_LAYER = re.compile("soil|suelo|solo|^sols?$", re.IGNORECASE)
 
 _BLANK = -1.2345  # Raven's code for a gap
-_NONE_BELOW = -1  # and for what lies below the outlet's sub-basin
+_NONE_BELOW = -1  # Raven's code for what lies below the outlet's sub-basin
 
 
 def write(source: Source, folder: Path) -> None:
@@ -137,7 +137,7 @@ def _hrus(terrain: Terrain, forcing: xr.Dataset) -> pd.DataFrame:
 
 
 def _class_names(prefix: str, classes: pd.DataFrame) -> list[str]:
-    """A name for each HRU's classes. The prefix keeps Raven from taking LAKE for a type of HRU."""
+    """Name each HRU's classes. The prefix keeps Raven from taking LAKE for a type of HRU."""
     keys = [tuple(row) or ("ALL",) for row in classes.to_numpy()]
     distinct = list(dict.fromkeys(keys))
     names = ascii_names("_".join([prefix, *key]) for key in distinct)
@@ -146,7 +146,7 @@ def _class_names(prefix: str, classes: pd.DataFrame) -> list[str]:
 
 
 def _subbasin_table(terrain: Terrain) -> pd.DataFrame:
-    """By sub-basin: its `name`, the one `downstream` and `is_gauged`; on a network, its channel."""
+    """Tabulate each sub-basin's `name`, `downstream` and `is_gauged`; on a river, its channel."""
     if terrain.subbasins is None:
         table = pd.DataFrame({"downstream": [_NONE_BELOW]}, [1])
     else:

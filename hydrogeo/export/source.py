@@ -1,4 +1,4 @@
-"""What a run offers to an export, over the period that was asked for."""
+"""What a run offers to an export over the period asked for, and the refusal of its gaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,8 +18,6 @@ from hydrogeo.core.progress import track
 from hydrogeo.core.timestep import TimeStep, require_step, step_of, time_bounds
 from hydrogeo.stations.variables import VARIABLES
 
-VALUES_A_CHUNK = 8_000_000
-
 CANNOT_CROSS = message("cannot run across a gap")
 
 
@@ -34,7 +32,7 @@ class Terrain:
     outlet: gpd.GeoSeries
     morphometry: pd.Series
     hypsometry_m: Floats  # the heights below which 0, 1, ... 100% of the area lies
-    sites: pd.DataFrame | None = None  # of a river network
+    sites: pd.DataFrame | None = None  # the gauges and points, in a run on a river
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Source:
     split: Mapping[str, Any] = field(default_factory=dict)
     onto: Path | None = None
     allow_gaps: bool = False
-    gauged_m3s: pd.DataFrame | None = None  # by (date, gauge), on a river network
+    gauged_m3s: pd.DataFrame | None = None  # by (date, gauge), in a run on a river
 
     def __post_init__(self) -> None:
         require_step(
@@ -69,7 +67,7 @@ class Source:
 
     @property
     def time(self) -> pd.DatetimeIndex:
-        """The start of each step."""
+        """The start of each exported step."""
         return self._rain.indexes["time"]
 
     @property
@@ -79,7 +77,7 @@ class Source:
 
     @property
     def step_days(self) -> Floats:
-        """The length of each step."""
+        """The length of each step, in days."""
         return TimeStep(self.step).days(self.time)
 
     @property
@@ -93,7 +91,7 @@ class Source:
         return float(self.require_forcing()["area_km2"].sum())
 
     def require_cube(self) -> xr.DataArray:
-        """The rain cube, which a lumped run lacks."""
+        """Return the rain cube, or refuse a lumped run, which has none."""
         if self.cube is None:
             raise InputError(
                 "{target} needs gridded rain, and the run in {folder} has no rain.nc. Give the "
@@ -104,7 +102,7 @@ class Source:
         return self.cube
 
     def require_forcing(self) -> xr.Dataset:
-        """The weather on the HRUs, which a run of rain alone lacks."""
+        """Return the weather on the HRUs, or refuse a run of rain alone, which has none."""
         if self.forcing is None:
             raise InputError(
                 "{target} needs a basin's series, and the run in {folder} has no forcing.nc. Add "
@@ -115,7 +113,7 @@ class Source:
         return self.forcing
 
     def weather(self, *names: str) -> dict[str, xr.DataArray]:
-        """Those of these (time, hru) tensors that the run has, with a warning for the rest."""
+        """Return the named (time, hru) weather that the run has, and warn of the rest."""
         known = {} if self.forcing is None else self.forcing.data_vars
         if absent := [name for name in names if name not in known]:
             if "tas" in known and "tmax" in absent:
@@ -135,7 +133,7 @@ class Source:
         return {name: known[name] for name in names if name in known}
 
     def maps(self) -> Iterator[tuple[pd.Timestamp, pd.Timestamp, Floats]]:
-        """The start, the end and the north-up rain of each step, a chunk in memory at a time."""
+        """Yield the start, the end and the north-up rain of each step, a chunk at a time."""
         periods = zip(self.time, self.ends, strict=True)
         for block in track(list(self.require_cube().data.blocks), message("chunks")):
             for rain_mm in np.asarray(block):
@@ -143,7 +141,7 @@ class Source:
 
 
 def _labels_of(names: Sequence[str]) -> Message:
-    """What some variables are called in a message that says that they are lacking.
+    """Name some variables, for a message that says that they are lacking.
 
     >>> _labels_of(["pr", "tas", "pet"])
     'rain or temperature or PET'
@@ -203,7 +201,7 @@ def check_gaps(
 
 
 def optional_pet(source: Source) -> list[str]:
-    """["pet"] if the run has PET to give to a model that can also work out its own; else []."""
+    """Return ["pet"] if the run has PET for a model that can also work out its own, or []."""
     if source.forcing is None or "pet" not in source.forcing:
         return []
     if source.allow_gaps or source.forcing["pet"].notnull().all():
@@ -217,7 +215,7 @@ def optional_pet(source: Source) -> list[str]:
 
 
 def longest_stretch(is_known: Flags) -> Flags:
-    """The longest unbroken run of true values; there must be one.
+    """Mark the longest unbroken run of true values, of which there must be one.
 
     >>> longest_stretch(np.array([1, 0, 1, 1, 0], dtype=bool)).astype(int).tolist()
     [0, 0, 1, 1, 0]

@@ -1,4 +1,7 @@
-"""What SWAT+ and SWAT2012 share."""
+"""SWAT+ and SWAT2012: the weather of virtual stations, in the text files that each reads.
+
+SWAT2012 gets both the text that ArcSWAT and QSWAT import, and its engine's fixed-width files.
+"""
 
 from dataclasses import replace
 from itertools import count, product
@@ -12,9 +15,9 @@ from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.grid import WGS84, reproject_points
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import track
+from hydrogeo.export.places import MOST_BLOCKS, Stations
 from hydrogeo.export.source import Source, check_gaps, optional_pet
 from hydrogeo.export.text import SIGNATURE, write_csv, write_rows
-from hydrogeo.export.virtual_stations import MOST_BLOCKS, Stations
 
 _MISSING = -99.0
 _VARIABLES_OF_FILE = {"pcp": ["pr"], "tmp": ["tmax", "tmin"], "pet": ["pet"]}
@@ -37,14 +40,9 @@ _INDEX = {"id": "ID", "name": "NAME", "lat": "LAT", "lon": "LONG", "elevation_m"
 
 
 def _swat_weather(source: Source, *optional: str) -> tuple[Stations, dict[str, Floats]]:
-    """The stations, and their weather with SWAT's code for a gap.
+    """Return the stations, and their (time, station, variable) weather by kind of file ("pcp").
 
-    Args:
-        source: The run.
-        *optional: Variables to add to the rain and the temperature.
-
-    Returns:
-        The stations, and (time, station, variable) values by the kind of file, such as "pcp".
+    Gaps have SWAT's code. `optional` names variables to add to the rain and the temperature.
     """
     stations = _told_apart(source, Stations.of(source, "tmax", "tmin", *optional))
     check_gaps(source, stations.weather, _EFFECT_OF_GAPS, has_code=True)
@@ -84,7 +82,7 @@ def _told_apart(source: Source, stations: Stations) -> Stations:
 
 
 def _editor_names(lon: float, lat: float) -> set[EditorName]:
-    """The name of a place; or several, if rounding could take it either way."""
+    """Find the Editor's name for a place; several, if rounding could take it either way."""
     either_way = (-_LAST_DIGIT_DEG, _LAST_DIGIT_DEG)
     lons = {round((lon + shift) / _NAME_STEP_DEG) for shift in either_way}
     lats = {round((lat + shift) / _NAME_STEP_DEG) for shift in either_way}

@@ -43,7 +43,7 @@ def write_template(name: str, folder: Path, **values: Any) -> None:
 
 
 def ascii_names(names: Iterable[str]) -> list[str]:
-    """Distinct names of ASCII letters, digits and underscores: never a path, never a formula.
+    """Make distinct names of ASCII letters, digits and underscores: never a path or a formula.
 
     >>> ascii_names(["Río Piura", "=1+1", "../x", "-a", "河"])
     ['Rio_Piura', '1_1', 'x', 'a', '_']

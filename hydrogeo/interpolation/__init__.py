@@ -1,1 +1,1 @@
-"""From gauges to grids, points and areas."""
+"""Interpolating the readings of gauges onto grids, points and areas."""

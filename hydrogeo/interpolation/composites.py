@@ -23,7 +23,7 @@ Groups = list[tuple[list[int], Any, Any]]
 
 @dataclass
 class ByVariogram:
-    """Each day uses its month's variogram or, if `daily`, one that PyKrige can fit to it."""
+    """Kriging of each day with its month's variogram or, if `daily`, with one fitted to it."""
 
     gauges_m: Floats
     estimator_with: Callable[[Variogram], Estimator]
@@ -43,7 +43,7 @@ class ByVariogram:
         ]
 
     def estimate(self, prepared: Groups, places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Krige each day at each point with its own variogram, as (day, point)."""
         return _in_order_of_days(
             [
                 (days, estimator.estimate(solution, places.on_days(days)))
@@ -52,7 +52,7 @@ class ByVariogram:
         )
 
     def variance(self, prepared: Groups, places: Places) -> Floats:
-        """The variance of the error at each point, or of each zone's mean."""
+        """Compute the kriging variance at each point, or that of each zone's mean."""
         return _in_order_of_days(
             [
                 (days, estimator.variance(solution, places.on_days(days)))
@@ -61,7 +61,7 @@ class ByVariogram:
         )
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, Floats | None]:
-        """Each reading as the others estimate it, and half its 90% interval if there is one."""
+        """Estimate each reading from the other gauges, with half its 90% interval if known."""
         estimates = []
         margins = []
         for days, estimator in self._groups(readings):
@@ -104,7 +104,7 @@ def _fit_with_pykrige(gauges_m: Floats, values: Floats) -> Variogram | None:
 
 @dataclass(frozen=True)
 class DryMask:
-    """No rain where interpolating 1 for a wet gauge and 0 for a dry one gives under a half.
+    """An estimator that gives no rain where interpolating 1 (wet) and 0 (dry) gives under 0.5.
 
     Occurrence and amount are interpolated apart, after Barancourt, Creutin and Rivoirard (1992).
     """
@@ -112,17 +112,17 @@ class DryMask:
     estimator: Estimator
 
     def prepare(self, readings: Readings) -> tuple[Any, Any]:
-        """Prepare the amounts, and the occurrence."""
+        """Prepare the interpolation of the amounts, and that of their occurrence."""
         return self.estimator.prepare(readings), self.estimator.prepare(_occurrence(readings))
 
     def estimate(self, prepared: tuple[Any, Any], places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Estimate the (day, point) amounts, and set those of the dry places to 0."""
         amounts, occurrence = prepared
         chance = self.estimator.estimate(occurrence, replace(places, drift=None))
         return np.where(chance < _LEAST_CHANCE_OF_RAIN, 0, self.estimator.estimate(amounts, places))
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, Floats | None]:
-        """Each reading as the others estimate it, and half the interval of the unmasked amount."""
+        """Estimate each reading from the other gauges. The interval is the unmasked one."""
         estimates, margins = self.estimator.leave_one_out(readings)
         chance, _ = self.estimator.leave_one_out(_occurrence(readings))
         return np.where(chance < _LEAST_CHANCE_OF_RAIN, 0, estimates), margins

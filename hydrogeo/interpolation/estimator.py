@@ -1,4 +1,4 @@
-"""What every interpolation method takes and offers.
+"""What every interpolation method takes and offers: gauges, readings and places, as arrays.
 
 In this package a "day" is any time step: hours and months are interpolated in the same way.
 """
@@ -29,7 +29,7 @@ def is_amount(gauges: xr.DataArray) -> bool:
 
 
 @dataclass(frozen=True)
-class GaugeNetwork:
+class ReportingGauges:
     """The gauges that ever reported: their places in metres, and (time, station) values."""
 
     ids: list[str]
@@ -65,7 +65,7 @@ class GaugeNetwork:
         return cls(ids.tolist(), xy_m, values, crs, np.arange(len(ids))).only(has_data)
 
     def only(self, kept: Flags) -> Self:
-        """The network of some of the gauges."""
+        """Keep only some of the gauges, with their places and values."""
         if kept.all():
             return self
         ids = np.array(self.ids)[kept].tolist()
@@ -93,42 +93,42 @@ class Readings:
     drift: Floats | None = None  # (day or 1, gauge)
 
     def on_days(self, days: Any) -> "Readings":
-        """The readings of only some of the days."""
+        """Keep the readings of only some of the days."""
         return Readings(self.values[days], self.months[days], _drift_on_days(self.drift, days))
 
 
 @dataclass(frozen=True)
 class Places:
-    """Where to estimate. With `weights` (point, zone), the variance is that of zones' means."""
+    """The points to estimate at. With `weights` (point, zone), a variance is of zones' means."""
 
     xy_m: Floats
     drift: Floats | None = None  # (day or 1, point)
     weights: sparse.csr_array | None = None
 
     def on_days(self, days: Any) -> "Places":
-        """The same places, with the drift of only some of the days."""
+        """Keep every point, with the drift of only some of the days."""
         return replace(self, drift=_drift_on_days(self.drift, days))
 
     def part(self, points: slice) -> "Places":
-        """Only some of the points."""
+        """Keep only some of the points, with their drift."""
         return Places(self.xy_m[points], None if self.drift is None else self.drift[:, points])
 
 
 class Estimator(Protocol):
-    """A method that is bound to the places of some gauges."""
+    """An interpolation method that is bound to the places of some gauges."""
 
     def prepare(self, readings: Readings) -> Any:
         """Do the part of the work that depends on the readings, and not on the places."""
 
     def estimate(self, prepared: Any, places: Places) -> Floats:
-        """The (day, point) estimates; NaN on days when no gauge reported."""
+        """Estimate each day at each point, as (day, point); NaN when no gauge reported."""
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, Floats | None]:
-        """Each reading as the others estimate it, and half its 90% interval if there is one."""
+        """Estimate each reading from the other gauges, with half its 90% interval if known."""
 
 
 def varies(values: Floats) -> Flags:
-    """The days of (day, gauge) values on which two gauges differ, gaps aside."""
+    """Mark the days of (day, gauge) values on which two gauges differ, gaps aside."""
     differs: Flags = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     return differs
 
@@ -141,7 +141,7 @@ def weighted_mean(values: Floats, weights: Any) -> Floats:
 
 
 def distinct_rows(flags: Flags) -> tuple[Flags, Integers]:
-    """The distinct rows, and which of them each row is."""
+    """Find the distinct rows of a table of flags, and which of them each row is."""
     packed = np.ascontiguousarray(np.packbits(flags, axis=1))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)

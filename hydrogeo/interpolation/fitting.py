@@ -1,8 +1,8 @@
-"""Fitting variograms with no tuning.
+"""Fitting a variogram to the readings of gauges, with no tuning.
 
-A curve fit to the empirical variogram gives a start. With many days, range and nugget then move
-to the least leave-one-out error; with a few fields, where that error is too noisy, to the
-greatest restricted likelihood.
+A curve fit to the empirical variogram gives a start. With many days, range and nugget then move to
+the least leave-one-out error; with a few fields, where that error is too noisy, to the greatest
+restricted likelihood.
 """
 
 import math
@@ -61,7 +61,7 @@ def fit_by_month(
     anisotropy: bool | None = None,
     seasonal: bool = True,
 ) -> dict[int, Variogram]:
-    """One variogram for each month: its season's where that is clearly better than the year's.
+    """Fit a variogram for each month: its season's where that is clearly better than the year's.
 
     `model` and `anisotropy` are those of `fit_variogram`.
     """
@@ -122,7 +122,7 @@ def _assumed(gauges_m: Floats, values: Floats, model: str | None) -> Variogram:
 
 
 def _curve_fit(model: str, lags: pd.DataFrame) -> Variogram:
-    """Least squares, weighted by pairs over squared distance as in gstat (Pebesma, 2004)."""
+    """Fit a model by least squares, each lag h weighted by pairs / h² as in Pebesma (2004)."""
     distance_m = lags["distance_m"].to_numpy()
     observed = lags["semivariance"].to_numpy()
     longest_lag_m = float(distance_m.max())
@@ -149,7 +149,7 @@ def _curve_fit(model: str, lags: pd.DataFrame) -> Variogram:
 
 
 def _log_left_out_error(gauges_m: Floats, readings: Readings) -> Objective:
-    """The logarithm of the mean squared error of leave-one-out kriging."""
+    """Make the objective ln(mean e²), where e are the errors of leave-one-out kriging."""
 
     @cache
     def objective(variogram: Variogram) -> float:
@@ -160,11 +160,12 @@ def _log_left_out_error(gauges_m: Floats, readings: Readings) -> Objective:
 
 
 def _deviance(gauges_m: Floats, fields: Floats) -> Objective:
-    """Twice the negative restricted log-likelihood, with each field's sill profiled out.
+    """Make the objective -2 ln L, of the restricted likelihood (Patterson and Thompson, 1971).
 
-    The likelihood is that of Patterson and Thompson (1971), and assumes normal fields. A weak
-    prior keeps the range near the network's size. Without it, one field at a dozen gauges often
-    ends on a range shorter than their spacing, and its map is flat with a spot at each.
+    A normal field z at n gauges, with its sill profiled out, adds (n - 1) ln(-z' K⁻¹ z) + ln |det
+    K|, where K is its kriging matrix. A weak prior, 2 ln²(range / extent of the gauges), is added
+    once. Without it, one field at a dozen gauges often ends on a range shorter than their spacing,
+    and its map is flat with a spot at each.
     """
     extent_m = float(np.ptp(gauges_m, axis=0).max())
 
@@ -184,7 +185,7 @@ def _deviance(gauges_m: Floats, fields: Floats) -> Objective:
 
 
 def _refined(start: Variogram, objective: Objective, longest_lag_m: float) -> Variogram:
-    """The variogram at the objective's nearest minimum. An isotropic one stays so.
+    """Move a variogram to the objective's nearest minimum. An isotropic one stays so.
 
     The parameters are the log of the range and the nugget; and then perhaps the log of the
     anisotropy, and the azimuth in radians.
@@ -217,10 +218,8 @@ def _refined(start: Variogram, objective: Objective, longest_lag_m: float) -> Va
 
 
 def _fields_to_fit(gauges_m: Floats, readings: Readings) -> tuple[Floats, Floats, Integers]:
-    """The places of the gauges that can be trusted, their standardised fields, and the months."""
-    if (
-        len(readings.values) <= _FEW_FIELDS
-    ):  # a few fields are cheap, and need every gauge they have
+    """Choose the gauges to trust; return their places, standardised fields and the months."""
+    if len(readings.values) <= _FEW_FIELDS:  # a few are cheap, and need every gauge they have
         chosen = np.arange(len(gauges_m))[:: math.ceil(len(gauges_m) / _MOST_GAUGES_OF_FEW_FIELDS)]
     else:
         from_centre_m = np.linalg.norm(gauges_m - np.median(gauges_m, axis=0), axis=1)
@@ -233,7 +232,7 @@ def _fields_to_fit(gauges_m: Floats, readings: Readings) -> tuple[Floats, Floats
 
 
 def _without_drift(readings: Readings) -> Floats:
-    """The residuals of each day's own straight line on the drift, by ordinary least squares."""
+    """Take from each day its own straight line on the drift, by ordinary least squares."""
     if readings.drift is None:
         return readings.values
     drift = np.ma.masked_invalid(readings.drift + 0 * readings.values).astype(float)
@@ -245,15 +244,16 @@ def _without_drift(readings: Readings) -> Floats:
 
 
 def _sample_of_days(fields: Floats, most_readings: int = _MOST_READINGS) -> Readings:
-    """Evenly spaced fields that hold about so many readings at most, without their months."""
+    """Pick evenly spaced fields that hold about `most_readings`, without their months."""
     stride = max(math.ceil(fields.size / most_readings), 1)
     return Readings(fields[::stride], months=np.zeros(0, int))
 
 
 def _empirical_variogram(gauges_m: Floats, fields: Floats) -> pd.DataFrame:
-    """`distance_m`, `semivariance` over the mean variance, and `pairs` for each lag.
+    """Tabulate the `distance_m`, the relative `semivariance` and the `pairs` of each lag.
 
-    It is the estimator of Matheron (1963): half the mean squared difference of two gauges.
+    For gauges i and j it is Σ (z_i - z_j)² / 2 over Σ s², where the sums run over the days that
+    they share and s² is a day's variance: the estimator of Matheron (1963), pooled over days.
     """
     has_value = (~np.isnan(fields)).astype(float)
     values = np.nan_to_num(fields)
@@ -277,12 +277,12 @@ def _empirical_variogram(gauges_m: Floats, fields: Floats) -> pd.DataFrame:
 
 
 def _is_informative(fields: Floats) -> Flags:
-    """The days with enough gauges and some difference among them."""
+    """Mark the days that have enough gauges, and some difference among them."""
     return varies(fields) & ((~np.isnan(fields)).sum(axis=1) >= _MIN_GAUGES)
 
 
 def _standardised(fields: Floats) -> Floats:
-    """Each day with a mean of 0 and a variance equal to its weight.
+    """Scale each day to a mean of 0 and a variance equal to its weight.
 
     The weight is the day's standard deviation, up to that of the top hundredth: storms outvote
     drizzle, and no single day decides.

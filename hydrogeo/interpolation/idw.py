@@ -18,30 +18,31 @@ from hydrogeo.interpolation.zones import Zones
 
 @dataclass(frozen=True)
 class InverseDistance:
-    """Weights of 1 / distance ** power over the gauges that reported (Shepard, 1968).
+    """The estimate Σ w_i z_i / Σ w_i, with w_i = 1 / d_i^power (Shepard, 1968).
 
-    No estimate lies outside the range of the readings, so a peak between gauges is missed.
+    z_i is the reading of each gauge that reported, and d_i its distance. No estimate lies outside
+    the range of the readings, so a peak between gauges is missed.
     """
 
     gauges_m: Floats
     power: float
 
     def prepare(self, readings: Readings) -> Floats:
-        """The readings need no preparing."""
+        """Return the readings as they are, since IDW solves nothing beforehand."""
         return readings.values
 
     def estimate(self, prepared: Floats, places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Estimate each day at each point by inverse distance, as (day, point)."""
         return weighted_mean(prepared, self._weights(places.xy_m))
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, None]:
-        """Each reading as the others estimate it, with no interval."""
+        """Estimate each reading from the other gauges. IDW gives no interval."""
         weights = self._weights(self.gauges_m)
         np.fill_diagonal(weights, 0)
         return weighted_mean(readings.values, weights), None
 
     def zone_means(self, prepared: Floats, zones: Zones) -> Floats:
-        """Areal means, with the weights found once for each set of reporting gauges."""
+        """Average over zones, finding the weights once for each set of reporting gauges."""
         patterns, pattern_of_day = distinct_rows(~np.isnan(prepared))
         weights = self._weights(zones.points_m)
         by_zone = zones.weights.tocsc()

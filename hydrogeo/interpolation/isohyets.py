@@ -1,4 +1,4 @@
-"""The rain of a period, or of the mean year, in a cube or at gauges."""
+"""The rain of a period or of the mean year, in a cube or at gauges, and its isohyets."""
 
 import re
 from itertools import pairwise
@@ -31,7 +31,7 @@ _BAND_COLUMNS = ["from_mm", "to_mm", "mean_mm", "area_km2", "geometry"]
 def period_of(
     rain: xr.DataArray, start: Any = None, end: Any = None
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The first and the last day asked for; of a record by hours, the first and the last hour.
+    """Find the first and the last day asked for; in a record by hours, the first and last hour.
 
     A bare `start` is that one day, month or year. With neither, the period is the whole record.
     """
@@ -78,9 +78,9 @@ def _as_period(day: Any) -> pd.Period:
 
 
 def mean_annual(rain: xr.DataArray) -> xr.DataArray:
-    """The sum of the twelve monthly normals, so that gaps and part years favour no season.
+    """Sum the twelve monthly normals, so that gaps and part years favour no season.
 
-    NaN where some month of the year has no value.
+    The mean year is NaN where some month of the year has no value.
     """
     step = step_of(rain)
     if step not in tuple(TimeStep):
@@ -97,7 +97,7 @@ def mean_annual(rain: xr.DataArray) -> xr.DataArray:
 
 
 def cube_total(cube: xr.DataArray, annual: bool) -> xr.DataArray:
-    """A cube's (y, x) total in mm. One with a step missing is an error, not a smaller total."""
+    """Sum a cube to a (y, x) total in mm. A missing step is an error, not a smaller total."""
     total_mm = mean_annual(cube) if annual else cube.sum("time", skipna=False, dtype="f8")
     total_mm = total_mm.compute()
     if total_mm.isnull().all():
@@ -113,7 +113,7 @@ def cube_total(cube: xr.DataArray, annual: bool) -> xr.DataArray:
 
 
 def gauge_totals(gauges: xr.DataArray, dates: slice, annual: bool) -> xr.DataArray:
-    """Each gauge's total in mm, with its gaps filled by normal ratio; `partial` marks those."""
+    """Sum each gauge in mm, filling its gaps by normal ratio; `partial` marks those filled."""
     known = measured(gauges).sel(time=dates)
     filled = fill_gaps(gauges, "normal-ratio").sel(time=dates).drop_vars("filled")
     known_count = known.count("time")
@@ -126,7 +126,7 @@ def gauge_totals(gauges: xr.DataArray, dates: slice, annual: bool) -> xr.DataArr
 
 
 def to_the_edges(field: xr.DataArray) -> tuple[Floats, Floats, Floats]:
-    """Rising x and y, and the values, carried from the outer cell centres to the grid's border."""
+    """Return a field's rising x and y and its values, carried out to the grid's border."""
     west, south, east, north = field.rio.bounds()
     field = field.sortby(["y", "x"])
     x = np.r_[min(west, east), field["x"], max(west, east)]
@@ -135,7 +135,7 @@ def to_the_edges(field: xr.DataArray) -> tuple[Floats, Floats, Floats]:
 
 
 def levels_for(low_mm: float, high_mm: float, interval_mm: float | None) -> Floats:
-    """Round values that enclose a range, `interval_mm` apart if that is given."""
+    """Choose round isohyets that enclose a range, `interval_mm` apart if that is given."""
     least_range_mm = 1.0 if high_mm == 0 else low_mm / 1000  # a uniform field needs a band too
     high_mm = max(high_mm, low_mm + least_range_mm)
     if interval_mm is None:
@@ -155,7 +155,7 @@ def levels_for(low_mm: float, high_mm: float, interval_mm: float | None) -> Floa
 def contours(
     field: xr.DataArray, levels: Floats, within: shapely.Geometry | None
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """Lines with `rain_mm`; and bands with `from_mm`, `to_mm`, `mean_mm` and `area_km2`.
+    """Trace isohyets with `rain_mm`, and bands with `from_mm`, `to_mm`, `mean_mm`, `area_km2`.
 
     `mean_mm` is midway between a band's isohyets, as in the isohyetal method (Chow, Maidment and
     Mays, 1988); or between its one isohyet and the extreme.

@@ -1,9 +1,14 @@
-"""Ordinary kriging, and kriging with an external drift, in dual form.
+"""Ordinary kriging (Matheron, 1963), and kriging with an external drift, in dual form.
 
-An estimate is sum_i c_i gamma(x, x_i) + c_0, where c solves the kriging system with the day's
-readings on the right (Cressie, 1993, Statistics for Spatial Data, 3.4.5). A drift f adds
-b (f(x) - kriged f), where b is the generalised least-squares slope of the readings on f. That
-equals universal kriging, and needs no new system when f changes from day to day.
+The estimate at x is Σ λ_i z_i, of the readings z_i at x_i. With the variogram g and a Lagrange
+multiplier μ, the weights solve
+
+    Σ_j λ_j g(x_i, x_j) + μ = g(x_i, x) for each gauge i, and Σ λ_j = 1,
+
+and the variance of the error is Σ λ_i g(x_i, x) + μ. In dual form the estimate is Σ c_i g(x_i, x) +
+c_0, where c solves that system with the day's readings on the right (Cressie, 1993, 3.4.5). A drift
+f adds b (f(x) - kriged f), where b is the generalised least-squares slope of the readings on f.
+That equals universal kriging, and needs no new system when f changes.
 
 Kriging assumes that the mean, less any drift, is the same across the gauges. Its intervals also
 assume normal errors, which daily rain has only roughly.
@@ -78,7 +83,7 @@ class Kriging:
         self._slope_limits = slope_limits
 
     def prepare(self, readings: Readings) -> Solution:
-        """Solve each day's system."""
+        """Solve each day's kriging system, and fit its sill and its slope on the drift."""
         values = readings.values
         coefficients = self.system.coefficients(values)
         gauge_count = (~np.isnan(values)).sum(axis=1)
@@ -97,7 +102,7 @@ class Kriging:
         return Solution(values, coefficients, sill, DriftFit(slope, precision, drift_coefficients))
 
     def estimate(self, prepared: Solution, places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Krige each day at each point, as (day, point)."""
         right_sides = self.system.right_sides(places.xy_m)
         estimates = prepared.coefficients @ right_sides
         if (drift := places.drift) is not None and prepared.drift is not None:
@@ -109,7 +114,7 @@ class Kriging:
         return estimates
 
     def variance(self, prepared: Solution, places: Places) -> Floats:
-        """The variance of the error at each point, or of each zone's mean (block kriging)."""
+        """Compute the kriging variance at points, or of zones' means (block kriging)."""
         weights = places.weights
         right_sides = self.system.right_sides(places.xy_m)
         if weights is not None:
@@ -127,7 +132,7 @@ class Kriging:
         return np.maximum(variance, 0) * prepared.sill[:, None]
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, Floats]:
-        """Each reading as the others estimate it, and half its 90% interval."""
+        """Krige each reading from the other gauges, with half its 90% interval."""
         left_out = self.left_out(readings)
         sill = self._sill(left_out.sum_of_squares, left_out.degrees_of_freedom)
         standard_error = np.sqrt(np.maximum(left_out.relative_variance * sill, 0))
@@ -137,7 +142,10 @@ class Kriging:
         return readings.values - left_out.errors, quantile * standard_error
 
     def left_out(self, readings: Readings) -> LeftOut:
-        """Leave each reading out, in closed form (Dubrule, 1983, Mathematical Geology 15(6))."""
+        """Leave each reading out, in the closed form of Dubrule (1983).
+
+        With A the inverse of the kriging matrix, its error is c_i / A_ii, of variance -1 / A_ii.
+        """
         values = readings.values
         is_gap = np.isnan(values)
         variance = -1 / self.system.diagonals(is_gap)
@@ -167,7 +175,7 @@ class Kriging:
         )
 
     def _sill(self, sum_of_squares: Floats, degrees_of_freedom: Floats) -> Floats:
-        """The variogram's own sill; or, of a relative one, that which fits each day."""
+        """Return the variogram's own sill or, for a relative one, that which fits each day."""
         if not self.variogram.relative:
             return np.full(sum_of_squares.shape, float(self.variogram.sill))
         divisor = np.where(degrees_of_freedom > 0, degrees_of_freedom, np.nan)
@@ -190,7 +198,7 @@ def _inner_product(values: Floats, coefficients: Floats) -> Floats:
 
 
 def _usable_drift(values: Floats, drift: Floats, least_gauges: int) -> tuple[Floats, Flags]:
-    """The drift at the gauges that reported, and the days on which it is whole and varies."""
+    """Keep the drift where gauges reported, and mark the days when it is whole and varies."""
     is_gap = np.isnan(values)
     drift = np.where(is_gap, np.nan, drift)
     is_whole = (np.isnan(drift) == is_gap).all(axis=1)
@@ -213,7 +221,11 @@ class _DaysWithGaps:
 
 
 class KrigingSystem:
-    """The semivariances between gauges over the sill, bordered by ones (Matheron, 1963)."""
+    """The kriging matrix of some gauges, solved for whichever of them reported.
+
+    It holds their semivariances over the sill, bordered by ones, and is inverted once. A day with
+    gaps corrects that inverse or, where few gauges are left, solves their own smaller system.
+    """
 
     def __init__(self, gauges_m: Floats, variogram: Variogram) -> None:
         self.variogram = variogram
@@ -279,7 +291,7 @@ class KrigingSystem:
         return np.where(is_unknown, np.nan, diagonal[:, :-1])[pattern_of_day]
 
     def variances(self, is_gap: Flags, right_sides: Floats) -> Floats:
-        """The (day, point) kriging variances over the sill."""
+        """Compute the (day, point) kriging variances, as shares of the sill."""
         patterns, pattern_of_day = distinct_rows(is_gap)
         weights = self._inverse @ right_sides
         variance = np.tile((weights * right_sides).sum(axis=0), (len(patterns), 1))

@@ -1,4 +1,4 @@
-"""The options of an interpolation, and the estimator that they stand for."""
+"""The options of an interpolation, the estimator that they stand for, and its readings."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
@@ -14,7 +14,7 @@ from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import step_of
 from hydrogeo.gridded.rasters import sample, standard_raster
 from hydrogeo.interpolation.composites import ByVariogram, DryMask
-from hydrogeo.interpolation.estimator import Estimator, GaugeNetwork, Readings
+from hydrogeo.interpolation.estimator import Estimator, Readings, ReportingGauges
 from hydrogeo.interpolation.fitting import fit_by_month
 from hydrogeo.interpolation.idw import InverseDistance
 from hydrogeo.interpolation.kriging import ANY_SLOPE, PRODUCT_SLOPES, Kriging
@@ -42,7 +42,7 @@ class Options(TypedDict, total=False):
 
 
 def require_method(method: str) -> str:
-    """Return a known method's name."""
+    """Return the name of an interpolation method, or refuse one that is unknown."""
     known = (*PLAIN_METHODS, DRIFT, AUTO)
     if method not in known:
         raise InputError(
@@ -54,7 +54,7 @@ def require_method(method: str) -> str:
 
 
 def require_variogram(variogram: Any) -> Any:
-    """Return a variogram, one for each month, a name, or None."""
+    """Return a variogram, one for each month, a model's name or None; refuse all else."""
     if isinstance(variogram, str) and variogram not in (*MODELS, _DAILY):
         hint = suggestion(variogram, (*MODELS, _DAILY))
         raise InputError(
@@ -72,7 +72,7 @@ def require_variogram(variogram: Any) -> Any:
 
 @dataclass(frozen=True)
 class InterpolationMethod:
-    """A method and its options, as `interpolate` describes them."""
+    """An interpolation method and its options, as `interpolate` describes them."""
 
     method: str
     variogram: Variograms = None
@@ -119,13 +119,13 @@ class InterpolationMethod:
         return self.method in KRIGING_METHODS
 
     def as_method(self, method: str) -> Self:
-        """Another method, with those of the options that it has a use for."""
+        """Change to another method, keeping the options that it has a use for."""
         variogram = self.variogram if method in KRIGING_METHODS else None
         drift = self.drift if method == DRIFT else None
         return replace(self, method=method, variogram=variogram, drift=drift)
 
     def with_default_drift(self, target: Any) -> Self:
-        """The same method; external drift with no drift takes the DEM of a basin or its HRUs."""
+        """Give external drift the DEM of a basin or of its HRUs, if it has no drift."""
         if self.method != DRIFT or self.drift is not None:
             return self
         basin = getattr(target, "basin", target)
@@ -137,7 +137,7 @@ class InterpolationMethod:
         return replace(self, drift=dem)
 
     def as_linear(self) -> Self:
-        """The nearest method whose weights do not depend on the readings."""
+        """Return the nearest method whose weights do not depend on the readings."""
         variogram = None if self.variogram == _DAILY else self.variogram
         if isinstance(variogram, DailyVariograms):
             variogram = variogram.by_month
@@ -162,7 +162,7 @@ class InterpolationMethod:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        """The method that `as_json` described, but for its drift."""
+        """Rebuild the method that `as_json` stored, without its drift."""
         arguments = dict(stored)
         variogram = arguments.get("variogram")
         if by_month := arguments.pop("variogram_by_month", None):
@@ -178,20 +178,20 @@ class InterpolationMethod:
         """Whether a variogram is still to be fitted."""
         return self.is_kriging and isinstance(self.variogram, str | None)
 
-    def fitted(self, network: GaugeNetwork, readings: Readings) -> Self:
-        """The same method, with the variograms that it leaves open fitted to some readings."""
+    def fitted(self, reporting: ReportingGauges, readings: Readings) -> Self:
+        """Fit to some readings the variograms that this method leaves open."""
         if not (self.is_kriging and isinstance(self.variogram, str | None)):
             return self
         if self.variogram == _DAILY:
-            by_month = fit_by_month(network.xy_m, readings, "spherical")
+            by_month = fit_by_month(reporting.xy_m, readings, "spherical")
             return replace(self, variogram=DailyVariograms(by_month))
-        by_month = fit_by_month(network.xy_m, readings, self.variogram)
+        by_month = fit_by_month(reporting.xy_m, readings, self.variogram)
         is_seasonal = len(set(by_month.values())) > 1
         return replace(self, variogram=by_month if is_seasonal else by_month[1])
 
-    def estimator(self, network: GaugeNetwork) -> Estimator:
+    def estimator(self, reporting: ReportingGauges) -> Estimator:
         """Bind a fitted method to the places of some gauges."""
-        estimator = self._unmasked_estimator(network.xy_m)
+        estimator = self._unmasked_estimator(reporting.xy_m)
         return DryMask(estimator) if self.dry_mask and self.method != "thiessen" else estimator
 
     def _unmasked_estimator(self, gauges_m: Floats) -> Estimator:
@@ -230,15 +230,15 @@ def _months_from_json(stored: Mapping[Any, Any]) -> dict[int, Variogram]:
 
 def readings_of(
     gauges: xr.DataArray, method: InterpolationMethod, crs: Any = None
-) -> tuple[GaugeNetwork, Readings]:
-    """The network and all its readings. A gauge with no value of a fixed drift is left out."""
-    network = GaugeNetwork.of(gauges, crs)
-    months = np.ones(len(network.values), dtype=int)
+) -> tuple[ReportingGauges, Readings]:
+    """Return the gauges and all their readings, less any gauge that lacks a fixed drift."""
+    reporting = ReportingGauges.of(gauges, crs)
+    months = np.ones(len(reporting.values), dtype=int)
     if "time" in gauges.coords and gauges["time"].dtype.kind == "M":
         months = np.atleast_1d(gauges["time"].dt.month.values)
     if method.method != DRIFT:
-        return network, Readings(network.values, months)
-    drift = _drift_at(network, gauges, method.drift)
+        return reporting, Readings(reporting.values, months)
+    drift = _drift_at(reporting, gauges, method.drift)
     has_drift = np.isfinite(drift).sum(axis=0) > 0
     if not has_drift.any():
         raise InputError(
@@ -250,14 +250,14 @@ def readings_of(
         warn(
             "Gauge {stations} has no value of the drift, and "
             "was left out. Give its height in the station table, or a raster that covers it.",
-            stations=listing(np.array(network.ids)[~has_drift]),
+            stations=listing(np.array(reporting.ids)[~has_drift]),
         )
-        network = network.only(has_drift)
-    return network, Readings(network.values, months, drift[:, has_drift])
+        reporting = reporting.only(has_drift)
+    return reporting, Readings(reporting.values, months, drift[:, has_drift])
 
 
 def drift_on_dates(drift: xr.DataArray, gauges: xr.DataArray) -> xr.DataArray:
-    """A standard raster; if it changes in time, on the dates of the gauges."""
+    """Bring a drift to a standard raster and, if it changes in time, to the gauges' dates."""
     drift = standard_raster(drift, where=message("The drift"))
     if "time" not in drift.dims:
         return drift
@@ -269,13 +269,15 @@ def drift_on_dates(drift: xr.DataArray, gauges: xr.DataArray) -> xr.DataArray:
     return drift.reindex(time=time)
 
 
-def _drift_at(network: GaugeNetwork, gauges: xr.DataArray, drift: xr.DataArray | None) -> Floats:
-    """A station table's heights are truer than a DEM's, and are used first."""
-    values = np.full((1, len(network.ids)), np.nan)
+def _drift_at(
+    reporting: ReportingGauges, gauges: xr.DataArray, drift: xr.DataArray | None
+) -> Floats:
+    """Find the drift at each gauge. A station table's heights go before those of a DEM."""
+    values = np.full((1, len(reporting.ids)), np.nan)
     if "elevation_m" in gauges.coords and (drift is None or drift.name == "elevation"):
-        values = gauges["elevation_m"].values[None, network.positions].astype(float)
+        values = gauges["elevation_m"].values[None, reporting.positions].astype(float)
     if drift is None or not np.isnan(values).any():
         return values
-    lazy = sample(drift_on_dates(drift, gauges), network.xy_m, network.crs)
+    lazy = sample(drift_on_dates(drift, gauges), reporting.xy_m, reporting.crs)
     sampled = lazy.compute(scheduler=None if drift.chunks else "synchronous")
     return np.where(np.isnan(values), sampled, values)

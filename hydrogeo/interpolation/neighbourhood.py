@@ -18,7 +18,7 @@ _INVERSE_DISTANCE = -1
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """Each point uses its `count` nearest gauges: by kriging with a variogram, or else by IDW."""
+    """Kriging, or IDW if there is no variogram, from each point's `count` nearest gauges."""
 
     gauges_m: Floats
     count: int
@@ -27,17 +27,17 @@ class Neighbourhood:
     slope_limits: tuple[float, float] = ANY_SLOPE
 
     def prepare(self, readings: Readings) -> Readings:
-        """Nothing can be solved before the places are known."""
+        """Return the readings as they are, since each point has a system of its own."""
         return readings
 
     def estimate(self, prepared: Readings, places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Estimate each day at each point from its nearest gauges, as (day, point)."""
         estimates = self._from_nearest(prepared, places, leaves_own_out=False)
         honour_gauges(estimates, prepared.values, KDTree(self.gauges_m), places.xy_m)
         return estimates
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, None]:
-        """Each reading as its neighbours estimate it, with no interval."""
+        """Estimate each reading from its nearest other gauges, with no interval."""
         at_gauges = Places(self.gauges_m, readings.drift)
         return self._from_nearest(readings, at_gauges, leaves_own_out=True), None
 
@@ -68,7 +68,7 @@ class Neighbourhood:
 
 
 def _for_kernel(drift: Floats | None) -> Floats:
-    """A drift of one type, so that the kernel is compiled once; with no rows if there is none."""
+    """Give a drift one type, so that the kernel is compiled once; no rows if there is none."""
     return np.zeros((0, 0)) if drift is None else np.array(drift, float, order="C")
 
 
@@ -84,7 +84,7 @@ def _estimate(
     point_drift: Floats,
     slope_limits: tuple[float, float],
 ) -> Floats:
-    """Gaps come in spells, so a point's weights are kept until its gauges or the drift change."""
+    """Estimate each (day, point), keeping a point's weights until its gauges or drift change."""
     estimates = np.full((len(values), len(points)), np.nan)
     has_drift = len(gauge_drift) > 0
     drift_changes = len(gauge_drift) > 1

@@ -1,6 +1,7 @@
 """The method of Thiessen (1911): each place takes the nearest gauge that reported.
 
-It knows nothing of relief, so it suits flat land or a dense network.
+An area's mean is Σ A_i z_i / Σ A_i, where z_i is a gauge's reading and A_i the area nearest to it.
+The method knows nothing of relief, so it suits flat land or gauges that stand close.
 """
 
 from collections.abc import Callable, Iterable
@@ -18,9 +19,9 @@ from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.grid import metric_crs, shapes_of
 from hydrogeo.interpolation.estimator import (
     SAME_POINT_M,
-    GaugeNetwork,
     Places,
     Readings,
+    ReportingGauges,
     distinct_rows,
     weighted_mean,
 )
@@ -29,7 +30,7 @@ from hydrogeo.interpolation.zones import Zones
 
 @dataclass(frozen=True)
 class Thiessen:
-    """The nearest gauge's reading. Gauges at one point are one site, and are averaged.
+    """An estimator that takes the nearest reading. Gauges at one point are averaged as one site.
 
     A tie goes to the western site, then the southern, so the order of the stations decides nothing.
     """
@@ -37,18 +38,18 @@ class Thiessen:
     gauges_m: Floats
 
     def prepare(self, readings: Readings) -> Floats:
-        """The readings, with one column for each distinct site."""
+        """Average the readings into one column for each distinct site."""
         _, is_at_site = self._sites
         return np.ascontiguousarray(weighted_mean(readings.values, is_at_site))
 
     def estimate(self, prepared: Floats, places: Places) -> Floats:
-        """The (day, point) estimates."""
+        """Give each point the reading of its nearest site that reported, as (day, point)."""
         sites_m, _ = self._sites
         nearest_first = cdist(places.xy_m, sites_m).argsort(axis=1, kind="stable")
         return _first_reported(prepared, nearest_first)
 
     def leave_one_out(self, readings: Readings) -> tuple[Floats, None]:
-        """Each reading as the nearest other gauge gives it, with no interval."""
+        """Estimate each reading by that of the nearest other gauge, with no interval."""
         distances_m = cdist(self.gauges_m, self.gauges_m)
         np.fill_diagonal(distances_m, np.inf)
         nearest_first = distances_m.argsort(axis=1, kind="stable")[:, :-1].copy()
@@ -59,7 +60,7 @@ class Thiessen:
         return _distinct_sites(self.gauges_m)
 
     def zone_means(self, prepared: Floats, zones: Zones) -> Floats:
-        """Areal means, with the weights found anew for each set of reporting gauges."""
+        """Average over zones, finding the weights anew for each set of reporting gauges."""
         sites_m, _ = self._sites
         patterns, pattern_of_day = distinct_rows(~np.isnan(prepared))
         if zones.polygons_m is None:
@@ -166,13 +167,13 @@ def thiessen_polygons(gauges: xr.DataArray, region: object) -> gpd.GeoDataFrame:
     """
     shapes = shapes_of(region)
     crs = metric_crs(shapes)
-    network = GaugeNetwork.of(gauges, crs)
+    reporting = ReportingGauges.of(gauges, crs)
     whole = shapes.to_crs(crs).make_valid().union_all()
-    sites_m, is_at_site = _distinct_sites(network.xy_m)
+    sites_m, is_at_site = _distinct_sites(reporting.xy_m)
     parts = shapely.intersection(_voronoi_cells(sites_m, _frame_around(sites_m, [whole])), whole)
     site_of_gauge = is_at_site.argmax(axis=1)
     gauges_a_site = is_at_site.sum(axis=0)
     weights = (shapely.area(parts) / whole.area / gauges_a_site)[site_of_gauge]
-    fields = {"station": network.ids, "weight": weights}
+    fields = {"station": reporting.ids, "weight": weights}
     polygons = gpd.GeoDataFrame(fields, geometry=parts[site_of_gauge], crs=crs)
     return polygons[weights > 0].reset_index(drop=True)

@@ -12,7 +12,7 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.composites import WET_MM
-from hydrogeo.interpolation.estimator import GaugeNetwork, is_amount, varies
+from hydrogeo.interpolation.estimator import ReportingGauges, is_amount, varies
 from hydrogeo.interpolation.fitting import fit_by_month
 from hydrogeo.interpolation.method import (
     AUTO,
@@ -47,9 +47,9 @@ def fit_variogram(
         The variogram, with a sill of 1 and its range in metres.
     """
     method = InterpolationMethod("kriging", require_variogram(model))
-    network, readings = readings_of(measured(gauges), method)
+    reporting, readings = readings_of(measured(gauges), method)
     with one_blas_thread():
-        return fit_by_month(network.xy_m, readings, model, anisotropy, seasonal=False)[1]
+        return fit_by_month(reporting.xy_m, readings, model, anisotropy, seasonal=False)[1]
 
 
 def cross_validate(
@@ -76,7 +76,7 @@ def cross_validate(
         were estimated wet, and `false_alarms` the share of dry ones that were. Kriging's `coverage`
         is the share of readings inside their 90% interval, when the gauges differ.
     """
-    GaugeNetwork.of(gauges).warn_of_shared_points()
+    ReportingGauges.of(gauges).warn_of_shared_points()
     fitted = {}
     for name in [methods] if isinstance(methods, str) else methods:
         method = InterpolationMethod.of(name, options, strict=False)
@@ -87,7 +87,7 @@ def cross_validate(
 def compare(
     gauges: xr.DataArray, methods: dict[str, InterpolationMethod], by_station: bool = False
 ) -> pd.DataFrame:
-    """The leave-one-out scores of some methods, by their names."""
+    """Score some named methods by their leave-one-out errors, as `cross_validate` does."""
     tables = {name: _scores(measured(gauges), each, by_station) for name, each in methods.items()}
     table = pd.concat(tables, names=["method"])
     return table if by_station else table.droplevel(1)
@@ -96,7 +96,7 @@ def compare(
 def fit_method(
     gauges: xr.DataArray, method: InterpolationMethod
 ) -> tuple[InterpolationMethod, pd.DataFrame | None]:
-    """A method with nothing left to fit or choose; for "auto", also the scores that chose it."""
+    """Fit or choose all that a method leaves open; for "auto", also give the deciding scores."""
     gauges = measured(gauges)
     if _shortest_interval(gauges) == pd.Timedelta(hours=1):
         # Fitted by days, the method gives hours that add up to the days of a daily run.
@@ -118,12 +118,12 @@ def fit_method(
 
 
 def _scores(gauges: xr.DataArray, method: InterpolationMethod, by_station: bool) -> pd.DataFrame:
-    network, readings = readings_of(gauges, method)
+    reporting, readings = readings_of(gauges, method)
     observed = readings.values
     if not ((~np.isnan(observed)).sum(axis=1) > 1).any():
         raise InputError("Cross-validation needs two gauges that report on the same day.")
     with one_blas_thread():
-        estimator = method.fitted(network, readings).estimator(network)
+        estimator = method.fitted(reporting, readings).estimator(reporting)
         estimates, margins = estimator.leave_one_out(readings)
     is_rain = is_amount(gauges)
     errors = (np.maximum(estimates, 0) if is_rain else estimates) - observed
@@ -147,11 +147,11 @@ def _scores(gauges: xr.DataArray, method: InterpolationMethod, by_station: bool)
         "false_alarms": mean(estimates >= WET_MM, among=has_wet_days & (observed < WET_MM)),
         "coverage": mean(np.abs(errors) <= margins + 1e-6, among=has_interval),
     }
-    return pd.DataFrame(scores, pd.Index(network.ids if by_station else [""], name="station"))
+    return pd.DataFrame(scores, pd.Index(reporting.ids if by_station else [""], name="station"))
 
 
 def _shortest_interval(gauges: xr.DataArray) -> pd.Timedelta:
-    """The readings may be any chosen dates, so they need have no time step."""
+    """Find the least time between readings, which may be chosen dates with no time step."""
     time = gauges.indexes.get("time")
     if not isinstance(time, pd.DatetimeIndex) or len(time) < 2:
         return pd.Timedelta(days=1)

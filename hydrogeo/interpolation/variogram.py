@@ -1,6 +1,6 @@
 """Variogram models, as PyKrige defines them (after Kitanidis, 1997).
 
-With h the distance over the range, the share of the partial sill that a model reaches is:
+The semivariance is nugget + (sill - nugget) f(h), where h is the distance over the range, and f is:
 
     spherical    1.5 h - 0.5 h³, and 1 beyond the range
     exponential  1 - exp(-3 h)
@@ -57,7 +57,7 @@ class Variogram:
             and the gaussian model.
         sill: The total sill, nugget included, in the square of the readings' unit.
         nugget: The semivariance of two gauges side by side, in that unit too.
-        exponent: That of the power model, between 0 and 2.
+        exponent: The exponent of the power model, between 0 and 2.
         anisotropy: How many times shorter the range is across `azimuth_deg` than along it.
         azimuth_deg: The compass bearing along which `range_m` holds.
         relative: Whether it gives only the shape, as fitted ones do. Each day then sets its sill.
@@ -98,7 +98,7 @@ class Variogram:
             raise InputError("anisotropy is the long range over the short one, so 1 or more.")
 
     def __call__(self, distance_m: ArrayLike) -> Floats:
-        """The semivariance at each distance in metres along the long axis."""
+        """Compute the semivariance at each distance, in metres along the long axis."""
         lag = np.asarray(distance_m, dtype=float) / self.range_m
         partial_sill = self.sill - self.nugget
         if self.model in _BOUNDED_MODELS:
@@ -127,7 +127,7 @@ class Variogram:
 
 @dataclass(frozen=True)
 class DailyVariograms:
-    """What "daily" becomes once fitted: each day fits its own, or else takes its month's."""
+    """The fitted form of "daily": each day fits its own variogram, or takes its month's."""
 
     by_month: Mapping[int, Variogram]
 
@@ -142,7 +142,7 @@ def shape_of(variogram: Variogram) -> Shape:
 
 
 def in_ranges(variogram: Variogram, xy_m: Floats) -> Floats:
-    """Coordinates in which the variogram is the same in all directions, with a range of 1."""
+    """Map places to coordinates in which the variogram is isotropic, with a range of 1."""
     sine = np.sin(np.radians(variogram.azimuth_deg))
     cosine = np.cos(np.radians(variogram.azimuth_deg))
     along = np.array([sine, cosine])

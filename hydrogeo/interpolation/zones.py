@@ -52,7 +52,7 @@ _OF_TERRAIN: WeakKeyDictionary[HRUs | Basin, dict[bool, Zones]] = WeakKeyDiction
 
 
 def zones_of(target: Any, *, fine: bool = False) -> Zones:
-    """The zones of HRUs, a basin or a GeoDataFrame; `fine` suits a field with sharp edges."""
+    """Turn HRUs, a basin or shapes into zones; `fine` suits a field with sharp edges."""
     if isinstance(target, Zones):
         return target
     if not isinstance(target, HRUs | Basin):
@@ -67,7 +67,7 @@ def zones_of(target: Any, *, fine: bool = False) -> Zones:
 
 
 def _hru_zones(hrus: HRUs, point_count: int) -> Zones:
-    """One point for each square block of DEM cells, weighted by each unit's area in it."""
+    """Place a point in each square block of DEM cells, weighted by each HRU's area in it."""
     cells = np.flatnonzero(hrus.raster.values)
     cell_km2 = hrus.basin._cell_km2
     side = math.ceil(math.sqrt(cells.size / point_count))
@@ -121,7 +121,7 @@ def _shape_zones(target: Any, fine: bool) -> Zones:
 
 
 def _sample(shape: shapely.Geometry, count: int) -> tuple[Floats, Floats]:
-    """Points that stand for a shape, and the area that each stands for."""
+    """Find points that stand for a shape, and the area that each stands for."""
     if shape.area == 0:
         points_m = shapely.get_coordinates(shape)
         return points_m, np.ones(len(points_m))

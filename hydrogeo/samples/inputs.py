@@ -1,4 +1,7 @@
-"""From (time, hru) weather to the inputs of a network."""
+"""The inputs of a neural network: patterns of the weather, their scaling and their range.
+
+Scalers and ranges are fitted on the train period alone.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -63,7 +66,7 @@ def lagged(values: Floats, lags: int) -> Floats:
 
 
 def running_mean(values: Floats, memory_days: float, start: float) -> Floats:
-    """Return an exponentially weighted mean of today and the past, beginning at `start`."""
+    """Return the running mean m_t = k m_t-1 + (1 - k) x_t, with k = exp(-1 / memory_days)."""
     decay = np.exp(-1 / memory_days)
     return lfilter([1 - decay], [1, -decay], values - start) + start
 
@@ -116,12 +119,12 @@ def gain_for(spread: Floats) -> Floats:
 
 
 def scaled(values: Floats, scaler: Scaler) -> Floats:
-    """Apply a scaler."""
+    """Scale each column of some values: (value - centre) × gain."""
     return (values - scaler.centre) * scaler.gain
 
 
 def unscaled(values: Floats, scaler: Scaler) -> Floats:
-    """Undo a scaler."""
+    """Bring scaled values back to their own unit: value / gain + centre."""
     return values / scaler.gain + scaler.centre
 
 
@@ -135,7 +138,7 @@ class TrainingRanges:
 
     @classmethod
     def of(cls, watched: WatchedSeries, split: Split) -> Self:
-        """Measure the ranges in the train period."""
+        """Measure the range of each watched series in the train period."""
         seen = [series[split.covers("train", series.index)] for series in watched.values()]
         return cls(
             names=tuple(map(str, watched)),
@@ -144,7 +147,7 @@ class TrainingRanges:
         )
 
     def exceeded_by(self, watched: WatchedSeries, step: TimeStep) -> list[str]:
-        """Return a sentence for each series that leaves its range."""
+        """Return a sentence for each series that leaves its training range."""
         sentences: list[str] = []
         for name, series in watched.items():
             if name not in self.names:

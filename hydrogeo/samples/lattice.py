@@ -1,8 +1,6 @@
 """A regular lattice of points in a basin."""
 
 import math
-from collections.abc import Collection
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -23,14 +21,6 @@ def lattice_variable(points: int, five_point_means: bool = False) -> str:
     if five_point_means:
         return f"pr_lattice_{points}x5"
     return f"pr_lattice_{points}"
-
-
-def lattice_arguments(lattices: Collection[tuple[int, bool]]) -> dict[str, Any]:
-    """Return the arguments of `build_forcing` for these (points, whether five-point means)."""
-    return {
-        "lattice_points": sorted(points for points, is_mean in lattices if not is_mean),
-        "five_point_means": sorted(points for points, is_mean in lattices if is_mean),
-    }
 
 
 def with_neighbours(nodes: gpd.GeoDataFrame, area_km2: float) -> gpd.GeoDataFrame:

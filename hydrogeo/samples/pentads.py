@@ -1,4 +1,4 @@
-"""The calendar of a forecast: days or pentads, and the steps that follow each issue date."""
+"""The calendar of a forecast, by days or pentads, and the normals of each pentad of the year."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
@@ -116,7 +116,7 @@ def seasonal_means(values: Floats, seasons: Integers, reach: int = POOL_PENTADS)
 
 
 def seasonal_normals(training: Floats, seasons: Integers, reach: int) -> SeasonalNormals:
-    """Fit the normals of (step, column) values.
+    """Fit the mean and spread of (step, column) values by pentad, pooled with those around it.
 
     A season that is always dry keeps a little spread, so that its first flow is no infinity.
     """

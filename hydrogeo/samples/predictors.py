@@ -97,7 +97,7 @@ def moisture_advection(wind_ms: Any, specific_humidity: Any) -> Any:
         specific_humidity: The humidity at the same level, in kg/kg.
 
     Returns:
-        Their product, in m/s × kg/kg.
+        The wind times the humidity, in m/s × kg/kg.
 
     >>> moisture_advection(-5.0, 0.016)
     -0.08

@@ -1,4 +1,4 @@
-"""Storms found in a rain record, and the floods that follow them."""
+"""Storms found in a rain record, the basin's wetness before them, and the floods that follow."""
 
 from typing import Any, NamedTuple
 
@@ -120,12 +120,12 @@ class WetnessNormals(NamedTuple):
 
     @property
     def has_pet(self) -> bool:
-        """Whether the forcing that they come from had PET."""
+        """Whether the normals come from a forcing that had PET."""
         return bool(np.ptp(self.pet_mm))
 
 
 def wetness_normals(forcing: xr.Dataset, split: Split) -> WetnessNormals:
-    """Measure the monthly normals that stand in for gaps."""
+    """Measure the monthly normals of rain and PET that stand in for gaps in `wetness`."""
     names = [name for name in ("pr", "pet") if name in forcing]
     normals = daily.monthly_normals(forcing, names, split) @ daily.area_shares(forcing)
     rain_mm = normals[0]
@@ -160,7 +160,11 @@ def _filled(values: Floats, normals: Floats) -> Floats:
 
 @numba.njit(cache=True)
 def _soil_fill(rain_mm: Floats, pet_mm: Floats, capacity_mm: float) -> Floats:
-    """Run a simplified production store of GR4J (Perrin, Michel and Andréassian, 2003)."""
+    """Run a simplified production store of GR4J (Perrin, Michel and Andréassian, 2003).
+
+    With rain p and PET e over the capacity, the fill s gains p (1 - s²) / (1 + p), up to 1, and
+    then loses e s (2 - s).
+    """
     fill = np.full(rain_mm.size + 1, _FIRST_FILL)
     for day in range(rain_mm.size):
         rain = rain_mm[day] / capacity_mm

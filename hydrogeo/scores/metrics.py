@@ -1,4 +1,7 @@
-"""The usual measures of fit between a simulated and an observed series."""
+"""Scores of a simulated or forecast series: its fit, its peaks, its interval and its terciles.
+
+The relative errors and tercile hits of seasonal forecasts are those of Arenas Cárdenas (2009).
+"""
 
 import numpy as np
 import pandas as pd
@@ -21,20 +24,21 @@ _FULL_HIT = 2
 
 
 def score(observed: ArrayLike, simulated: ArrayLike) -> dict[str, float]:
-    """Score a simulated series where both it and the observed one have a value.
+    """Score a simulated series s where both it and the observed one o have a value.
 
-    Series with dates, from pandas or xarray, are paired by date. They must have one time step and
-    share a date. Plain arrays are paired by position.
+        NSE = 1 - Σ (s - o)² / Σ (o - mean o)²                          (Nash and Sutcliffe, 1970)
+        KGE = 1 - √((r - 1)² + (sd s / sd o - 1)² + (Σ s / Σ o - 1)²)   (Gupta et al., 2009)
+
+    Here r is Pearson's correlation, and sd a standard deviation. Series with dates are paired by
+    date, and must have one time step and share a date. Plain arrays are paired by position.
 
     Args:
         observed: The measured values, in any unit.
         simulated: The model's values, in the same unit.
 
     Returns:
-        The number of pairs `n`, and these scores, each NaN where it is undefined: `nse` (Nash and
-        Sutcliffe, 1970), `kge` (Gupta et al., 2009), `rmse`, `mae`, Pearson's `r`, the volume
-        error `pbias` in percent, and the difference of the maxima `peak_diff`. The last two are
-        positive when the simulation is too high.
+        The number of pairs `n`, and these scores, each NaN where it is undefined: `nse`, `kge`,
+        `rmse`, `mae`, `r`, `pbias` = 100 Σ (s - o) / Σ o, and `peak_diff` = max s - max o.
 
     >>> score([1, 2, 3], [1, 2, 4])["nse"]
     0.5
@@ -112,7 +116,7 @@ def annual_peaks(observed: pd.Series, simulated: pd.Series, first_month: int = 1
 
 
 def peaks_by_year(pairs: pd.DataFrame, first_month: int, step: TimeStep) -> pd.DataFrame:
-    """The same for the columns `observed` and `simulated`, with no gap, by any step.
+    """Compare the yearly maxima of the gapless columns `observed` and `simulated`, at any step.
 
     By hours there is also `timing_h`: how much later the simulated flow peaks, within two days of
     the observed peak.
@@ -144,7 +148,7 @@ def coverage(observed: pd.Series, lower: pd.Series, upper: pd.Series) -> dict[st
 
 
 def relative_errors(observed: ArrayLike, forecast: ArrayLike) -> Floats:
-    """Compute 100 |forecast − observed| / observed.
+    """Compute the relative error of each forecast, 100 |forecast − observed| / observed.
 
     Args:
         observed: The measured flows or volumes.

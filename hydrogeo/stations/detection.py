@@ -61,7 +61,7 @@ def station_files(paths: FilePaths) -> list[Path]:
 
 
 def read_files(files: list[Path], request: Request, sheet: str | None, where: str) -> Readings:
-    """Read every text of the files. Where there are several, those of other things are left."""
+    """Read every text of the files. Among several, those of other variables are left out."""
     sources = [source for path in files for source in open_sources(path, sheet)]
     indexed = {path for source in sources for path in member_files(source).values()}
     sources = [source for source in sources if source.path not in indexed]
@@ -135,7 +135,7 @@ def _is_prose(source: Source) -> bool:
 
 
 def _warn_of_unit_in_name(source: Source, request: Request) -> None:
-    """A name is too weak to convert by, since it outlives a conversion; but it is evidence."""
+    """Warn of a unit in a file's name, which outlives a conversion and so is not applied."""
     variable, parts = request.variable, words(source.stem)
     if request.has_stated_unit or len(parts) < 2:
         return
@@ -153,7 +153,7 @@ def _warn_of_unit_in_name(source: Source, request: Request) -> None:
 
 
 def _named_by_file(found: dict[Source, Readings]) -> list[pd.DataFrame] | None:
-    """Files that all title their one column alike, over the same dates, are one station each."""
+    """Name a station after each file, if all title their one column alike over the same dates."""
     tables = [readings.values for readings in found.values()]
     titles = {tuple(table.columns) for table in tables}
     if len(tables) < 2 or len(titles) > 1 or len(titles.pop()) > 1:

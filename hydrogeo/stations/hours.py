@@ -64,7 +64,7 @@ def to_periods(
     name: str,
     has_repeats: bool = False,
 ) -> pd.DataFrame:
-    """One row for each day or hour. A station with one reading a day keeps the dates that it has.
+    """Make one row for each day or hour. A station with one reading a day keeps its dates.
 
     Args:
         record: Readings by time and station.
@@ -113,7 +113,7 @@ def to_periods(
 
 
 def _statistics(readings: pd.Series, reduction: str, periods: Periods) -> pd.Series:
-    """Hours come first, so that the closer readings of a flood weigh no more than the others."""
+    """Take means or extremes, by hours first, so that a flood's closer readings weigh no more."""
     readings = readings.set_axis(readings.index.round("min"))
     hours = readings.groupby(Periods(HOUR, 0, periods.stamped_at).starts(readings.index)).agg(
         reduction
@@ -216,7 +216,7 @@ def _report(found: _Findings, name: str, has_repeats: bool) -> None:
 
 
 def _usual_interval(intervals: pd.Series) -> pd.Timedelta:
-    """The interval that fills the most time: a logger may report more often while it rains."""
+    """Find the interval that fills the most time: a logger may report more often in rain."""
     counts = intervals[(intervals > pd.Timedelta(0)) & (intervals < DAY)].value_counts()
     if counts.empty:
         return DAY
@@ -279,7 +279,7 @@ def _is_running_total(readings: pd.Series) -> bool:
 
 
 def _is_log_of_tips(readings: pd.Series) -> bool:
-    """A tipping bucket writes a row at each tip: never a zero, and at no fixed interval."""
+    """Whether the rows are a tipping bucket's tips: never a zero, and at no fixed interval."""
     stamps = readings.index
     intervals = pd.Series(np.diff(stamps.round("min")))
     is_uneven = intervals[intervals > _MINUTE].value_counts(normalize=True).max() < 0.5

@@ -78,7 +78,7 @@ def _titled_columns(source: Source) -> xr.Dataset:
 
 
 def _rows(text: str, pattern: str, path: FilePath) -> np.ndarray:
-    """The fields of each line from the first that fits; a later one that does not is an error."""
+    """Split each line from the first that fits a pattern; a later one that does not is an error."""
     rows = []
     for number, line in enumerate(text.split("\n"), start=1):
         if row := re.fullmatch(pattern, line.strip()):

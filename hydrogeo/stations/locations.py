@@ -1,4 +1,4 @@
-"""The station table: where each gauge stands."""
+"""Tables of places: where each gauge stands, and the outlets on a river."""
 
 import contextlib
 import re
@@ -127,7 +127,7 @@ def _with_units_in_titles(table: Table) -> Table:
 
 
 def _heights_m(table: Table, column: int) -> Floats:
-    """A cell's own unit goes before that of the title."""
+    """Read a column of heights in metres. A cell's own unit goes before that of the title."""
     title, texts = table.header[column], table.text(column).astype(str)
     units = texts.str.extract(_HEIGHT_UNIT)[0].fillna(title)
     bare = table.with_columns({title: texts.str.replace(_HEIGHT_UNIT, "", regex=True)})
@@ -157,7 +157,7 @@ def _table_of_points(path: Path, crs: Any) -> tuple[Table, Any]:
 
 
 def coordinates(table: Table, crs: Any) -> dict[str, Floats]:
-    """`lon` and `lat` of each row; and `x`, `y` and their `crs` if they are projected."""
+    """Read each row's `lon` and `lat`, and `x`, `y` and their `crs` if they are projected."""
     lon, lat, x, y = (table.column_with(role) for role in ("lon", "lat", "x", "y"))
     crs = None if crs is None else parse_crs(crs)
     is_projected = crs is not None and not crs.is_geographic
@@ -262,7 +262,7 @@ def rows_of_stations(ids: Sequence[str], locations: pd.DataFrame) -> dict[str, i
 def match_locations(
     ids: Sequence[str], locations: pd.DataFrame, series_name: str, table_name: str, by_order: bool
 ) -> pd.DataFrame:
-    """The station table's row for each id, or an error that names the ids that it lacks."""
+    """Find the station table's row for each id, or raise an error that names those it lacks."""
     rows = rows_of_stations(ids, locations)
     if by_order:
         if len(ids) != len(locations) or any(rows.get(each, i) != i for i, each in enumerate(ids)):
@@ -306,7 +306,7 @@ def match_locations(
 
 
 def read_outlets(path: FilePath, crs: Any = None) -> pd.DataFrame:
-    """Read points on rivers.
+    """Read a table or a point layer of outlets, in which one bad row does not spoil the rest.
 
     Args:
         path: A table, a workbook or a point layer, with a place and perhaps an id and an area.

@@ -135,7 +135,7 @@ def read_weather(
 
 
 def is_impossible(values: Floats, variable: Variable, step: str) -> Flags:
-    """Which values of an hour, a day or a month no station on Earth could have measured."""
+    """Mark the values of an hour, a day or a month that no station could have measured."""
     highest = variable.highest
     if step == TimeStep.MONTH and variable.reduction == "sum":
         highest = 31 * variable.highest
@@ -149,7 +149,7 @@ def is_impossible(values: Floats, variable: Variable, step: str) -> Flags:
 def _on_steps(
     readings: pd.DataFrame, request: Request, options: ReadOptions, name: str
 ) -> tuple[pd.DataFrame, TimeStep]:
-    """Readings at any times as a record with a row for every hour, day or month."""
+    """Turn readings at any times into a record with a row for every hour, day or month."""
     given_step, day_ends_at = options.get("step"), options.get("day_ends_at")
     step = None if given_step is None else TimeStep(given_step)
     periods = None

@@ -94,10 +94,10 @@ def aggregate(
 
 
 def on_longer_step(record: xr.DataArray, step: TimeStep) -> xr.DataArray:
-    """A record by days or months, if its own step is shorter; else as it is.
+    """Bring a record to days or months if its own step is shorter, and else leave it.
 
-    A day's total needs all its hours, and its mean or extreme three quarters of them. A month
-    needs nine tenths of its days, and its Tmax is the mean of theirs.
+    A day's total needs all its hours, and its mean or extreme three quarters of them. A month needs
+    nine tenths of its days, and its Tmax is the mean of theirs.
     """
     own = time_step(record)
     if longest(own, step) == own:
@@ -144,7 +144,7 @@ def on_regular_steps(
 
 
 def _months_of_dekads(record: pd.DataFrame, reduction: str, name: str) -> pd.DataFrame:
-    """A month needs its three dekads. A mean weighs each by its days."""
+    """Join dekads into months, which need all three. A mean weighs each by its days."""
     warn(
         "{file} has a value for each dekad, which cannot make days. They were joined into months.",
         file=name,

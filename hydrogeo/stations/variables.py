@@ -10,7 +10,7 @@ from hydrogeo.stations.parsing.quantities import Unit
 
 @dataclass(frozen=True)
 class Variable:
-    """Something that stations measure."""
+    """A variable that stations measure, with its unit, its limits and its codes for a gap."""
 
     name: str
     label: Message
@@ -67,7 +67,7 @@ VARIABLES = {
 
 
 def variable_of(record: xr.DataArray) -> Variable:
-    """What a record holds, by its name or its units; rain if it says neither."""
+    """Tell what a record holds by its name or its units; rain if it says neither."""
     if record.name in VARIABLES:
         return VARIABLES[str(record.name)]
     return VARIABLES[{"degC": "tas", "m3 s-1": "flow"}.get(record.attrs.get("units", ""), "pr")]

@@ -108,7 +108,7 @@ class Basin:
 
     @cached_property
     def _mean_slope_pct(self) -> float:
-        """Making HRUs measures every slope, and leaves their mean here."""
+        """The basin's mean slope. Making HRUs measures every slope, and leaves their mean here."""
         return self._mean(morphometry.slopes_inside(self.elevation, self.mask.values))
 
     def _mean(self, of_cells: Floats) -> float:
@@ -116,7 +116,7 @@ class Basin:
 
     @cached_property
     def morphometry(self) -> pd.Series:
-        """Size, relief, shape and times of concentration. docs/terrain.md defines each."""
+        """The basin's size, relief, shape and times of concentration, as in docs/terrain.md."""
         inside = self.mask.values
         heights_m = self.elevation.values[inside]
         perimeter_km = morphometry.perimeter_km(self._network, self.geometry)

@@ -1,4 +1,4 @@
-"""Routing only as much of a set of tiles as some outlets need."""
+"""How much of a DEM a basin needs, and whether the data end before its divide does."""
 
 import gc
 import math
@@ -58,7 +58,7 @@ _MOST_RIDGE_SAMPLES = 5000
 
 
 def first_window(mosaic: Mosaic, outlet: GivenOutlet) -> Bounds:
-    """A box around an outlet that is likely to hold its basin; a small DEM whole."""
+    """Choose a box around an outlet that is likely to hold its basin; a small DEM whole."""
     x, y = locate(mosaic.bounds, mosaic.crs, outlet.lon, outlet.lat)
     if not (tiles := mosaic.tiles((x, y, x, y))):
         raise no_land_at(outlet.lon, outlet.lat)
@@ -146,7 +146,7 @@ class Cut:
 
 
 def find_cut(elevation: xr.DataArray, inside: Flags, outlet: int) -> Cut | None:
-    """Where a basin runs off its DEM, other than at the coast; None if it does not."""
+    """Find where a basin runs off its DEM, other than at the coast; None if it does not."""
     is_missing = np.ones(np.add(inside.shape, 2), dtype=bool)  # with a frame around the raster
     np.isnan(elevation.values, out=is_missing[1:-1, 1:-1])
     rows, columns = _cells_on_edge(elevation.values, inside, is_missing)

@@ -1,8 +1,9 @@
 """D8 flow directions: compiled kernels that find, accumulate and trace them on plain arrays.
 
-Each cell drains to the steepest of its eight neighbours (O'Callaghan and Mark, 1984). That suits
-channels and basins of many cells; it does not spread the flow on a hillslope. Directions are
-pyflwdir's codes, and cells are named by their index in the flattened raster.
+A cell of height z drains to the one of its eight neighbours, at height z_i and distance d_i, with
+the greatest (z - z_i) / d_i (O'Callaghan and Mark, 1984). That suits channels and basins of many
+cells; it does not spread the flow on a hillslope. Directions are pyflwdir's codes, and cells are
+named by their index in the flattened raster.
 """
 
 import numba
@@ -65,7 +66,7 @@ def steepest_descent(
 
 
 def downstream_steps(columns: int) -> Integers:
-    """By code: what to add to a cell's index to reach the one that it drains to."""
+    """Tabulate, by D8 code, what to add to a cell's index to reach the cell below it."""
     steps = np.zeros(256, dtype=np.int64)
     steps[CODES] = DOWN * columns + RIGHT
     return steps
@@ -73,7 +74,7 @@ def downstream_steps(columns: int) -> Integers:
 
 @numba.njit(cache=True, nogil=True)
 def accumulate(codes: Integers, steps: Integers, row_km2: Floats) -> Floats:
-    """The area in km² that drains through each cell, given that of one cell in each row."""
+    """Sum the area in km² that drains through each cell, given that of a cell in each row."""
     rows, columns = codes.shape
     upstream_km2 = np.zeros(codes.size, dtype=np.float32)
     code_of = codes.ravel()

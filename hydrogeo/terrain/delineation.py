@@ -59,16 +59,16 @@ def delineate(
         dem: A raster, or files as `read_dem` takes them. Of files, only the window that the basin
             needs is read.
         lon: The outlet's longitude, in degrees on WGS 84; west is negative.
-        lat: Its latitude; south is negative.
+        lat: The outlet's latitude; south is negative.
         area_km2: The basin's area, if known. The outlet then moves to the cell that fits it best.
             Without, it moves to the nearest stream, and a confluence nearby is a warning.
         snap_radius_m: How far the outlet may move.
         allow_cut: Makes a basin that runs off the DEM a warning, and not an error. A DEM that
             was clipped along the divide seldom needs it.
         stream_km2: The area at which a stream begins; see `Basin.stream_km2`.
-        resolution_m: As in `read_dem`.
-        crs: As in `read_dem`.
-        vertical_unit: As in `read_dem`.
+        resolution_m: Averages the cells of files to about this size.
+        crs: The CRS of files that state none.
+        vertical_unit: "m", "ft", "us-ft" or "cm", for a DEM that states none.
         **known: `burn` is a layer of known streams, which are lowered by `burn_m` (20) for the
             routing. `sinks` marks closed depressions that must stay closed.
 
@@ -97,7 +97,7 @@ def delineate(
 def basin_above(
     network: FlowNetwork, given: GivenOutlet, allow_cut: bool, stream_km2: float | None
 ) -> Basin:
-    """One outlet's basin on a network that is already routed."""
+    """Trace one outlet's basin on flow directions that are already found."""
     outlet = snap(network, given)
     inside, box = network.cells_above(outlet.cell)
     rows, columns = window = _with_margin(box)
@@ -206,9 +206,9 @@ def basin_from_boundary(
         dem: A raster, or files as `read_dem` takes them.
         boundary: Polygons in any CRS, as a file or a GeoDataFrame.
         stream_km2: The area at which a stream begins; see `Basin.stream_km2`.
-        resolution_m: As in `read_dem`.
-        crs: As in `read_dem`.
-        vertical_unit: As in `read_dem`.
+        resolution_m: Averages the cells of files to about this size.
+        crs: The CRS of files that state none.
+        vertical_unit: "m", "ft", "us-ft" or "cm", for a DEM that states none.
         **known: `burn`, `burn_m` and `sinks`, as in `delineate`.
 
     Returns:

@@ -13,6 +13,7 @@ from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.files import FilePaths
 from hydrogeo.core.grid import georeferenced, parse_crs, shapes_of
 from hydrogeo.core.messages import Severity
+from hydrogeo.core.units import M_PER_FOOT
 from hydrogeo.terrain.conditioning import heights
 from hydrogeo.terrain.conditioning.voids import zeros_as_voids
 from hydrogeo.terrain.mosaic import Mosaic
@@ -101,14 +102,14 @@ def _warn_of_feet(source: xr.DataArray | Mosaic, points: gpd.GeoSeries, stated_m
     def are_mostly(ratio: float) -> bool:
         return 2 * np.isclose(ratios, ratio, rtol=_RATIO_TOLERANCE).sum() > len(ratios)
 
-    if are_mostly(heights.METRES_A_FOOT):
+    if are_mostly(M_PER_FOOT):
         warn(
             "The stations' own heights are about a third of the DEM's, so the DEM is probably in "
             "feet, and its slopes are three times too steep. Set vertical_unit = 'ft' (under "
             "[basin] in a project file).",
             severity=Severity.GRAVE,
         )
-    elif are_mostly(1 / heights.METRES_A_FOOT):
+    elif are_mostly(1 / M_PER_FOOT):
         warn(
             "The stations' own heights are about three times the DEM's. Either they are in feet, "
             "and their table needs metres, or the DEM is in metres and was read as feet: see "
@@ -132,7 +133,7 @@ def _height_at(source: xr.DataArray | Mosaic, x: float, y: float) -> float:
 
 
 def standard_dem(dem: xr.DataArray, vertical_unit: str | None = None) -> xr.DataArray:
-    """Any DEM as float32 metres over (y, x), north up, with NaN for every kind of void."""
+    """Bring any DEM to float32 metres over (y, x), north up, with NaN for every kind of void."""
     if not isinstance(dem, xr.DataArray):
         raise InputError(
             "The DEM is a {kind}. Pass the result of read_dem(...).", kind=type(dem).__name__
@@ -171,7 +172,7 @@ def _north_up(dem: xr.DataArray) -> xr.DataArray:
 
 
 def _valid_heights_m(values: Any, nodata: float | None, metres_a_value: float) -> Floats:
-    """The array itself if it is sound already, since a copy of a large DEM is costly."""
+    """Convert values to metres, without the costly copy of a DEM that is sound already."""
     lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     has_nodata = nodata is not None and lowest <= nodata <= highest
     is_clean = lowest > heights.LOWEST_M and highest < heights.HIGHEST_M and not has_nodata

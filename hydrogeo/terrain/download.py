@@ -1,4 +1,4 @@
-"""Downloading SRTM tiles into a cache. Nothing else in the package uses the network."""
+"""Downloading SRTM tiles into a cache. Nothing else in the package uses the internet."""
 
 import gzip
 import http.client
@@ -118,7 +118,7 @@ def _tiles_of(box: Sequence[float]) -> list[str]:
 
 
 def _download(address: str) -> bytes | None:
-    """A whole tile, or None where the source has none."""
+    """Download a whole tile, with retries; return None where the source has none."""
     problem: object = None
     for attempt in range(_ATTEMPTS):
         time.sleep(_FIRST_WAIT_S * (2**attempt - 1))

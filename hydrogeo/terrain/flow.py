@@ -1,4 +1,4 @@
-"""The D8 flow network of a DEM."""
+"""The D8 flow directions of a DEM, found after its voids, sea and depressions are dealt with."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +34,7 @@ class Conditioning(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class FlowNetwork:
-    """Where each cell drains. Cells are named by their index in the flattened raster."""
+    """The direction in which each cell of a DEM drains. A cell is named by its flat index."""
 
     elevation: xr.DataArray  # voids filled, pits left as they are
     voids: Integers  # the cells that were filled
@@ -48,7 +48,7 @@ class FlowNetwork:
 
     @cached_property
     def upstream_km2(self) -> Floats:
-        """The area that drains through each cell; 0 off the network."""
+        """The area that drains through each cell; 0 in the sea and outside the data."""
         return d8.accumulate(self.codes, self._steps, self.rows.area_km2)
 
     @cached_property
@@ -60,7 +60,7 @@ class FlowNetwork:
         return cells + self._steps[self.codes.ravel()[cells]]
 
     def mouth_of(self, cell: int) -> int:
-        """The pit at which a cell's water leaves the network."""
+        """Follow a cell's water down to the pit at which it leaves the DEM."""
         while (below := int(self.downstream(cell))) != cell:
             cell = below
         return cell
@@ -78,7 +78,7 @@ class FlowNetwork:
         return inside.view(bool), np.array([tops.min(), bottoms.max(), lefts.min(), rights.max()])
 
     def cropped(self, window: tuple[slice, slice], inside: Flags) -> "FlowNetwork":
-        """The network of the cells `inside` a window. Those that drain out of them become pits."""
+        """Keep the directions of the cells `inside` a window. Those that drain out become pits."""
         height, width = inside.shape
         rows, columns = np.divmod(self.voids, self.codes.shape[1])
         rows, columns = rows - window[0].start, columns - window[1].start
@@ -96,7 +96,7 @@ class FlowNetwork:
         return FlowNetwork(elevation, voids[inside.ravel()[voids]], codes)
 
     def channels(self, min_area_km2: float) -> tuple[Integers, Any]:
-        """The cells that drain so much or more, and their network for pyflwdir's algorithms."""
+        """Find the cells that drain `min_area_km2` or more, and their graph for pyflwdir."""
         import pyflwdir  # most of a second to load, which a bare delineation need not pay
 
         cells = np.flatnonzero(self.upstream_km2 >= min_area_km2)
@@ -144,8 +144,8 @@ def fill_and_direct(
 
     Args:
         heights_m: Over (y, x). Water leaves at the edge of the data, and NaN is outside it.
-        width_m: That of a cell in each row.
-        height_m: Its length from north to south.
+        width_m: The width of a cell in each row.
+        height_m: The length of a cell in each row, from north to south.
         sinks: Cells at which water leaves too.
 
     Returns:

@@ -17,17 +17,17 @@ from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.grid import georeferenced, window_of
 from hydrogeo.core.messages import message
 from hydrogeo.terrain.basin import Basin
-from hydrogeo.terrain.class_maps import classes_in_basin
-from hydrogeo.terrain.morphometry import sums_by
-from hydrogeo.terrain.network.river import RiverNetwork
-from hydrogeo.terrain.outlet import SNAP_RADIUS_M
-from hydrogeo.terrain.relief_classes import (
+from hydrogeo.terrain.cell_classes import (
     COMPASS,
     Surface,
     between_limits,
+    classes_in_basin,
     height_bands,
     surface_of,
 )
+from hydrogeo.terrain.morphometry import sums_by
+from hydrogeo.terrain.network.river import RiverNetwork
+from hydrogeo.terrain.outlet import SNAP_RADIUS_M
 from hydrogeo.terrain.streams import subbasin_labels
 from hydrogeo.terrain.surface import outlines
 
@@ -52,7 +52,7 @@ class HRUs:
             `aspect_deg` and `elevation_m`.
         raster: Each cell's `hru`, and 0 outside the basin.
         subbasins: As `Basin.subbasins` gives them, if they were a criterion.
-        network: The river network that they lie in, if they were built on one.
+        network: The river that they lie on, if they were built on one.
     """
 
     basin: Basin
@@ -131,8 +131,8 @@ def build_hrus(
         aspect: 2, 4 or 8 sectors, the first centred on north; or 0 for none.
         slope_classes: Limits in percent.
         elevation_bands: A number of bands of equal area, or their limits in metres.
-        subbasin_km2: The `size_km2` of `Basin.subbasins`.
-        subbasins_at: Its `at`.
+        subbasin_km2: The rough size of sub-basins that are cut at confluences.
+        subbasins_at: Points at which to cut sub-basins, as `at` in `Basin.subbasins`.
         min_area_km2: A smaller unit joins the one most like it.
         network: From `build_network`. Each unit then lies in one of its sub-basins.
 

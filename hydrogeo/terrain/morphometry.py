@@ -52,28 +52,30 @@ def perimeter_km(network: FlowNetwork, divide: gpd.GeoSeries) -> float:
 
 
 def kirpich_hours(length_km: float, slope: float) -> float:
-    """The time of concentration of Kirpich (1940), from the channel's length and slope in m/m.
+    """Compute Kirpich's (1940) time of concentration, 0.0663 L^0.77 S^-0.385 hours.
 
-    It was fitted to farm basins in Tennessee of under 0.5 km², with slopes of 3 to 10%. On larger
-    basins it is customary, and usually too short.
+    L is the channel's length in km, and S its slope in m/m. It was fitted to farm basins in
+    Tennessee of under 0.5 km², with slopes of 3 to 10%. On larger basins it is customary, and
+    usually too short.
     """
     return 0.0663 * length_km**0.77 * slope**-0.385
 
 
 def temez_hours(length_km: float, slope: float) -> float:
-    """The time of concentration of Témez (1978), from the channel's length and slope in m/m.
+    """Compute Témez's (1978) time of concentration, 0.3 (L / S^0.25)^0.76 hours.
 
-    Témez (1991) gives it for rural basins of up to 3,000 km², and times of 0.25 to 24 hours.
+    L is the channel's length in km, and S its slope in m/m. Témez (1991) gives it for rural basins
+    of up to 3,000 km², and times of 0.25 to 24 hours.
     """
     return 0.3 * (length_km / slope**0.25) ** 0.76
 
 
 def indices(area_km2: float, perimeter_km: float, profile: pd.DataFrame) -> dict[str, float]:
-    """The measures of a basin's shape and longest flow path; slopes in percent, times in hours.
+    """Measure a basin's shape and longest flow path; slopes in percent, and times in hours.
 
-    The form factor is Horton's (1932). The index of Gravelius (1914) is the perimeter over that of
-    a circle of the same area. The 10-85 slope (Benson, 1962) leaves out the steep headwater and
-    the flat mouth.
+    With the area A, the perimeter P and the path's length L, Horton's (1932) form factor is A / L²,
+    and the index of Gravelius (1914) is P / (2 √(π A)). The 10-85 slope (Benson, 1962) is the fall
+    between 0.85 L and 0.1 L over 0.75 L, which leaves out the headwater and the mouth.
 
     >>> channel = pd.DataFrame({"distance_km": [0, 33.2], "elevation_m": [0, 3320]})
     >>> found = indices(420.4, 126.7, channel)
@@ -98,7 +100,7 @@ def indices(area_km2: float, perimeter_km: float, profile: pd.DataFrame) -> dict
 
 
 def sums_by(labels: Integers, area_km2: Floats, values: Floats | None = None) -> Floats:
-    """Each label's area, or its sum of area × value with NaN as 0; in parts, to spare memory."""
+    """Sum each label's area, or its area × value with NaN as 0; in parts, to spare memory."""
     sums = np.zeros(int(labels.max()) + 1)
     for start in range(0, labels.size, _CELLS_AT_ONCE):
         part = slice(start, start + _CELLS_AT_ONCE)

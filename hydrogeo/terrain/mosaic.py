@@ -110,7 +110,7 @@ class Mosaic:
         return [tile for path in self.files(bounds) for tile in self._open(path)]
 
     def read(self, bounds: Bounds | None = None) -> xr.DataArray:
-        """The heights in a window, in metres. Where tiles overlap, the first valid value wins."""
+        """Read the heights in a window, in metres. Where tiles overlap, the first valid wins."""
         if not (tiles := self.tiles(bounds)):
             raise InputError("No DEM tile reaches that area. Check the coordinates, or add tiles.")
         own_tiles = tiles
@@ -154,7 +154,7 @@ class Mosaic:
         return abs(tile.transform.e) * self.metres_a_unit
 
     def _on_one_lattice(self, tiles: list[Tile]) -> list[Tile]:
-        """Given a resolution, tiles on other cells are resampled to those of the finest."""
+        """Resample tiles on other cells to those of the finest, if a resolution is given."""
         _require_same_crs(tiles)
         finest = min(tiles, key=lambda tile: abs(tile.transform.determinant))
         on_lattice = []
@@ -255,7 +255,7 @@ def _require_agreement(tiles: list[Tile], corners: Integers, far_corners: Intege
 
 
 def _disagree(first_m: Floats, second_m: Floats) -> bool:
-    """Whether they differ by a large offset, or by much of the relief itself."""
+    """Whether two sets of heights differ by a large offset, or by much of the relief itself."""
     differences_m = first_m - second_m
     offset_m = np.median(differences_m)
     scatter_m = np.median(np.abs(differences_m - offset_m))

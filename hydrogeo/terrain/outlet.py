@@ -68,7 +68,7 @@ class Outlet:
 
     @property
     def description(self) -> Message:
-        """Its area and its place, for a warning."""
+        """The outlet's area and place, for a warning."""
         return message(
             "{area_km2:,.1f} km² at ({lon:.5f}, {lat:.5f}), {distance_m:.0f} m away",
             area_km2=self.area_km2,
@@ -79,7 +79,7 @@ class Outlet:
 
 
 def locate(bounds: Bounds, crs: Any, lon: float, lat: float) -> tuple[float, float]:
-    """A point in the CRS of a DEM's bounds, or an error that says why it is not within them."""
+    """Put a point in a DEM's CRS, or raise an error that says why it is not within its bounds."""
 
     def within(lon: float, lat: float) -> tuple[float, float] | None:
         if not (abs(lon) <= 360 and abs(lat) <= 90):
@@ -127,7 +127,7 @@ def no_land_at(lon: float, lat: float) -> InputError:
 
 
 def snap(network: FlowNetwork, given: GivenOutlet) -> Outlet:
-    """The cell within the radius that best fits the known area, or else the nearest stream."""
+    """Move an outlet to the nearby cell that best fits its area, or else to the nearest stream."""
     nearby = cells_around(network, given)
     areas_km2 = network.upstream_km2.flat[nearby.cells]
 
@@ -160,7 +160,7 @@ def snap(network: FlowNetwork, given: GivenOutlet) -> Outlet:
 
 
 def _warn_of_a_river_beyond(network: FlowNetwork, given: GivenOutlet, taken_km2: float) -> None:
-    """On flat land a DEM's river may run just outside the radius, far from the real one."""
+    """Warn of a river just outside the radius, where a DEM may put it on flat land."""
     wider = cells_around(network, replace(given, snap_radius_m=2 * given.snap_radius_m))
     areas_km2 = network.upstream_km2.flat[wider.cells]
     rivers = np.flatnonzero(areas_km2 >= max(_STREAM_KM2, taken_km2 / _NOTABLE_SHARE))
@@ -176,7 +176,7 @@ def _warn_of_a_river_beyond(network: FlowNetwork, given: GivenOutlet, taken_km2:
 
 
 def cells_around(network: FlowNetwork, given: GivenOutlet) -> NearbyCells:
-    """The land cells within an outlet's radius; an error if there is none."""
+    """Find the land cells within an outlet's radius, or raise an error if there is none."""
     lon, lat = given.lon, given.lat
     radius_m = given.snap_radius_m
     elevation = network.elevation

@@ -30,7 +30,7 @@ class FlowPath:
 
 
 def smoothed(network: FlowNetwork, line_in_cells: Any) -> tuple[shapely.LineString, float]:
-    """A line of (column, row) without its staircase, in the DEM's CRS, and its length in km."""
+    """Take the staircase out of a line of (column, row); give it in the DEM's CRS, and its km."""
     straight = shapely.simplify(shapely.LineString(line_in_cells), _STAIR_CELLS)
     x, y = network.elevation.rio.transform() @ tuple(shapely.get_coordinates(straight).T)
     lon, lat = reproject_points(x, y, network.elevation.rio.crs, WGS84)
@@ -44,9 +44,10 @@ def cell_centres(network: FlowNetwork, cells: Integers) -> Floats:
 
 
 def reaches(network: FlowNetwork, min_area_km2: float) -> gpd.GeoDataFrame:
-    """One line between each two confluences, with `upstream_km2`, `length_km` and `strahler`.
+    """Trace a line between each two confluences, with `upstream_km2`, `length_km`, `strahler`.
 
-    The order is that of Strahler (1957), and so depends on the area at which streams begin.
+    In Strahler's (1957) order a headwater is 1, and two streams of order n make one of n + 1. It
+    depends on the area at which streams begin.
     """
     import pyflwdir.streams
 
@@ -78,7 +79,7 @@ def longest_cells(network: FlowNetwork, outlet: int) -> Integers:
 
 
 def longest_path(network: FlowNetwork, outlet: int) -> FlowPath:
-    """The line through `longest_cells`, with its profile."""
+    """Trace the longest flow path above an outlet, with its profile."""
     path = longest_cells(network, outlet)
     centres = cell_centres(network, path)
     line, length_km = smoothed(network, centres)

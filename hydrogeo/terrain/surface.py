@@ -1,4 +1,4 @@
-"""True cell sizes, slope and aspect of a raster in any CRS."""
+"""The geometry of a raster's cells in any CRS: true sizes, slope, aspect and outlines."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -96,10 +96,11 @@ def cell_areas_km2(mask: xr.DataArray) -> Floats:
 
 
 def slope_and_aspect(heights_m: Floats, cells: CellGeometry) -> tuple[Floats, Floats]:
-    """Slope in percent, and the compass bearing that it faces (NaN where flat).
+    """Compute the slope in percent, and the compass bearing that it faces (NaN where flat).
 
-    Uses the 3 x 3 differences of Horn (1981), Proceedings of the IEEE 69(1), which are Sobel's
-    filter over 8 cell sizes. The slope is that of three cells, so a coarse DEM flattens it.
+    The slope is 100 √(p² + q²), by the differences of Horn (1981): the rise eastwards is p = (NE +
+    2 E + SE - NW - 2 W - SW) / (8 Δx), of the neighbours' heights, and q is its like northwards. It
+    spans three cells, so a coarse DEM flattens it.
     """
     if np.isnan(heights_m).any():
         heights_m = fill_from_nearest(heights_m)
@@ -120,7 +121,7 @@ def fill_from_nearest(values: Floats) -> Floats:
 
 
 def outlines(labels: Integers, transform: Affine, crs: Any) -> gpd.GeoSeries:
-    """One multipolygon for each positive label, indexed by it."""
+    """Outline the cells of each positive label as one multipolygon, indexed by that label."""
     cells = labels if labels.dtype in (np.uint8, np.uint16) else labels.astype(np.int32, copy=False)
     parts = defaultdict(list)
     for shape, label in features.shapes(cells, labels > 0, transform=transform):

@@ -52,17 +52,17 @@ class Tile:
 
     @property
     def name(self) -> str:
-        """Its name in messages."""
+        """The tile's name in messages."""
         return _plain_name(self.source)
 
     @property
     def bounds(self) -> Bounds:
-        """West, south, east and north."""
+        """The tile's west, south, east and north."""
         x, y = zip(self.transform @ (0, 0), self.transform @ self.shape[::-1], strict=True)
         return min(x), min(y), max(x), max(y)
 
     def read(self, rows: slice, columns: slice) -> Floats:
-        """Heights in metres, with NaN for voids."""
+        """Read a window of heights in metres, with NaN for voids."""
         with _opened(self.source) as raster:
             values = raster.read(1, window=Window.from_slices(rows, columns), masked=True)
             if (raster.scales[0], raster.offsets[0]) != (1, 0):
@@ -72,7 +72,7 @@ class Tile:
         return heights_m
 
     def resampled_like(self, other: "Tile") -> "Tile":
-        """This tile on the cells of another of the same CRS."""
+        """Put this tile on the cells of another of the same CRS."""
         (top, left), (bottom, right) = np.rint(_box_in_cells(self.bounds, other)).astype(int)
         transform = other.transform @ Affine.translation(left, top)
         shape = (int(bottom - top), int(right - left))
@@ -84,7 +84,7 @@ class _ResampledTile(Tile):
     original: Tile
 
     def read(self, rows: slice, columns: slice) -> Floats:
-        """Heights in metres, interpolated bilinearly."""
+        """Read a window of heights in metres, interpolated bilinearly."""
         shape = (rows.stop - rows.start, columns.stop - columns.start)
         transform = self.transform @ Affine.translation(columns.start, rows.start)
         wanted = Tile(self.source, transform, shape, self.crs, 1.0)
@@ -178,7 +178,7 @@ def srtm_tile_name(lon: float, lat: float) -> str:
 
 
 def bounds_by_name(path: Path) -> Bounds | None:
-    """Where an SRTM tile lies, without opening it."""
+    """Tell where an SRTM tile lies from its name, without opening it."""
     if not (name := _SRTM_NAME.fullmatch(path.name)):
         return None
     south = int(name[2]) * (-1 if name[1] in "Ss" else 1)

@@ -164,7 +164,7 @@ def test_the_cube_is_streamed(run, export, tmp_path, monkeypatch, to):
     hg.write_cube(cube.rio.write_crs(storm.synthetic.UTM), alone / "rain.nc")
     monkeypatch.setattr("hydrogeo.export.cubes._BYTES_AT_ONCE", 1)
     monkeypatch.setattr("hydrogeo.export.places._MOST_POINTS", 1)
-    monkeypatch.setattr("hydrogeo.export.virtual_stations.MOST_BLOCKS", 9)
+    monkeypatch.setattr("hydrogeo.export.places.MOST_BLOCKS", 9)
     for module in ("export.places", "runs.cube"):
         monkeypatch.setattr(f"hydrogeo.{module}.VALUES_A_CHUNK", 8 * 200 * 200)
     tracemalloc.start()

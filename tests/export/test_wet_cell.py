@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 
 import hydrogeo as hg
-from hydrogeo.export import virtual_stations
+from hydrogeo.export import places
 from hydrogeo.export.formats import FORMATS
 from tests import synthetic
 from tests.export import readers, storm
@@ -67,7 +67,7 @@ def test_neuralhydrology_has_its_volume_on_the_northern_hru(exported, run):
 
 
 def test_blocks_of_cells_keep_its_volume(run, export, monkeypatch):
-    monkeypatch.setattr(virtual_stations, "MOST_BLOCKS", 16)
+    monkeypatch.setattr(places, "MOST_BLOCKS", 16)
     folder = export(run, "swatplus")
     table, wet = pd.read_csv(folder / "stations.csv"), the_wet_row(readers.rain_of_swatplus(folder))
     distance_m = np.hypot(table["x_m"] - WET_X, table["y_m"] - WET_Y)

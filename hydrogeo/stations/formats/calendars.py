@@ -166,7 +166,7 @@ def _keyed_rows(
 
 
 def _warn_of_unlabelled_rows(left_out: Table, values: list[int]) -> None:
-    """Totals, means and the titles of blocks are no loss; other rows of numbers may be."""
+    """Warn of rows of numbers that are left out, unless they are totals, means or titles."""
     labels = left_out.cells.drop(columns=values).astype(object).to_numpy()
     is_summary = [bool(_SUMMARY.search(" ".join(words(" ".join(map(str, row)))))) for row in labels]
     rows = left_out.cells.loc[~np.array(is_summary, dtype=bool), values]

@@ -39,7 +39,7 @@ class Rows:
 
 
 def converted(rows: Rows, stated: str | None, request: Request) -> Floats:
-    """The values in mm per step, °C, m³/s, MJ/m² a day, m/s or %."""
+    """Convert a file's values to mm per step, °C, m³/s, MJ/m² a day, m/s or %."""
     unit = _agreed_unit(stated, request, rows.where)
     request.has_stated_unit |= unit is not None
     if unit is None or np.isnan(rows.values).all():
@@ -89,7 +89,7 @@ def fixed_factor(spelling: str, variable: Variable) -> float | None:
 
 
 def _agreed_unit(stated: str | None, request: Request, where: str) -> Unit | None:
-    """The option `units` may explain a file's unknown unit, but not contradict a known one."""
+    """Settle the unit: the option `units` may explain an unknown one, but contradict none."""
     variable = request.variable
     asked = parse_unit(request.units or "")
     if request.units and not variable.takes(asked):
@@ -149,7 +149,7 @@ def _period_s(unit: Unit, rows: Rows) -> Any:
 
 
 def _periods_in_step(unit: Unit, rows: Rows, spelling: str) -> Any:
-    """What turns a rate of rain into the depth of each step."""
+    """Find the factor that turns a rate of rain into the depth of each step."""
     if rows.stamps.nunique() == 1:
         return 1.0
     periods = _step_s(rows) / _period_s(unit, rows)

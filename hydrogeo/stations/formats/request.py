@@ -1,4 +1,4 @@
-"""The options that the readers of station files share."""
+"""What a reader asks of a station file, with its options, and what a layout gives back."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _READINGS_OF = {"tmax": "tas", "tmin": "tas", "rhmax": "rh", "rhmin": "rh"}
 
 
 class ReadOptions(TypedDict, total=False):
-    """What a file cannot always say for itself. See docs/stations.md."""
+    """The options for what a station file cannot always say itself. See docs/stations.md."""
 
     crs: Any
     units: str | None
@@ -128,7 +128,7 @@ class Readings:
 
 
 def checked_request(variable: str, options: ReadOptions) -> Request:
-    """What is asked of the files, or an error for an option that cannot be used."""
+    """Turn a reader's options into a request, or refuse an option that cannot be used."""
     choices: list[tuple[str, Iterable[str], str]] = [
         (key, ReadOptions.__annotations__, "option") for key in options
     ]

@@ -1,4 +1,4 @@
-"""Tables with one row for each date: wide, long, or of one station."""
+"""Tables with one row for each date, whose columns are stations (wide) or variables (long)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -86,7 +86,7 @@ def read_series(table: Table, request: Request) -> Readings:
 
 
 def read_columns(table: Table, request: Request) -> pd.DataFrame:
-    """Each titled column as a series of its own, whatever it holds and in its own unit."""
+    """Read each titled column as a series of its own, whatever it holds, in its own unit."""
     dated = _dated(table)
     table = dated.rows
     columns = _without_remarks(table, _value_columns(table, dated.dates), request)

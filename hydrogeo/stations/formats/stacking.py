@@ -30,7 +30,7 @@ def require_room(times: int, stations: int, where: str) -> None:
 def from_rows(
     stations: object, stamps: pd.DatetimeIndex, values: Floats, request: Request, where: str
 ) -> pd.DataFrame:
-    """Rows of (station, time, value) as a table by time and station. One id may serve all rows."""
+    """Pivot rows of (station, time, value) to a table by time and station. One id may serve all."""
     row, times = pd.factorize(stamps, sort=True)
     column, ids = (0, [stations]) if isinstance(stations, str) else pd.factorize(stations)
     require_room(len(times), len(ids), where)
@@ -61,7 +61,7 @@ def from_rows(
 
 
 def merged(tables: Sequence[pd.DataFrame], request: Request, where: str) -> pd.DataFrame:
-    """Tables by time and station, which may repeat either, as one that repeats neither."""
+    """Merge tables by time and station, which may repeat either, into one that repeats neither."""
     ids = [station for table in tables for station in table.columns]
     if len(tables) == 1 and tables[0].index.is_unique:
         return tables[0]

@@ -91,7 +91,7 @@ def date_columns(table: Table) -> list[int]:
 
 
 def _whole_date_column(table: Table) -> int | None:
-    """Of several columns of dates, the finest; of two alike, the one without an hour."""
+    """Choose the finest of several columns of dates; of two alike, the one without an hour."""
     titled = [i for i, title in enumerate(table.header) if role_of(title) == "date"]
     if len(titled) == 1 and table.column_with("year") is None:
         return titled[0]
@@ -215,7 +215,7 @@ def _seconds(text: str) -> int | None:
 
 
 def whole_numbers(texts: pd.Series) -> Integers:
-    """Years, days, and months by number or by name; 0 for anything else."""
+    """Read years, days, and months by number or by name, with 0 for anything else."""
     positions, distinct = pd.factorize(texts)
     bare = [re.sub(r"[.,]0+$", "", text) for text in distinct]
     numbers = [int(text[:9]) if text.isdecimal() else month_number(text) or 0 for text in bare]

@@ -1,1 +1,1 @@
-"""From bytes to cells, numbers and dates."""
+"""Parsing the bytes of a station file into cells, numbers, dates and units."""

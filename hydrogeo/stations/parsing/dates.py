@@ -130,7 +130,7 @@ def parse_dates(texts: pd.Series, date_format: str | None = None) -> pd.Datetime
 
 
 def assemble_dates(year: object, month: object, day: object) -> pd.DatetimeIndex:
-    """Dates from arrays of numbers; NaT where there is no such day."""
+    """Build dates from arrays of years, months and days; NaT where there is no such day."""
     years, months, days = np.broadcast_arrays(*(np.asarray(part) for part in (year, month, day)))
     is_valid = (years >= _FIRST_YEAR) & (years <= _LAST_YEAR) & (months >= 1) & (months <= 12)
     is_valid &= (days >= 1) & (days <= 31)
@@ -192,7 +192,7 @@ def _full_year(two_digits: np.ndarray) -> np.ndarray:
 
 
 def _fields(position: int, text: str) -> tuple[list[int], str, int]:
-    """Three numbers, their shape, and the seconds of the day.
+    """Split a date into three numbers, their shape, and the seconds of the day.
 
     The numbers are year, month and day where the shape is "ymd", and as written otherwise.
     """

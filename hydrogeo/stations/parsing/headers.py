@@ -6,7 +6,7 @@ from functools import lru_cache
 
 
 def word_set(text: str) -> frozenset[str]:
-    """A vocabulary that is written as one text."""
+    """Split a vocabulary that is written as one text into its words."""
     return frozenset(text.split())
 
 
@@ -49,7 +49,7 @@ _QUALIFIERS = word_set(
 
 
 def plain(text: str) -> str:
-    """Lower-case letters and digits only.
+    """Reduce a text to its letters and digits, in lower case and without accents.
 
     >>> plain(" Año_Código ")
     'anocodigo'

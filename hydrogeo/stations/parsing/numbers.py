@@ -1,4 +1,4 @@
-"""Numbers as they are typed, and the codes that stand for a gap or a trace."""
+"""Numbers and angles as they are typed, and the codes that stand for a gap or a trace."""
 
 import re
 from collections.abc import Collection
@@ -63,7 +63,7 @@ class NotANumber(ValueError):
 
 
 def parse_number(text: str, decimal: str | None = ".") -> float:
-    """One number, with either decimal mark and any grouping of thousands.
+    """Read one number, with either decimal mark and any grouping of thousands.
 
     >>> parse_number("1.234,5"), parse_number("1,234", decimal=","), parse_number("−0,5")
     (1234.5, 1.234, -0.5)
@@ -88,7 +88,7 @@ def parse_number(text: str, decimal: str | None = ".") -> float:
 
 
 def read_numbers(table: Table, column: int, codes: Codes) -> Floats:
-    """A column as floats: NaN for a gap and 0 for a trace. Each distinct text is parsed once."""
+    """Read a column as floats, with NaN for a gap and 0 for a trace."""
     positions, texts = table.distinct(column)
     is_plain = pc.match_substring_regex(texts, _PLAIN[table.decimal])
     plain_texts = pc.replace_substring(pc.if_else(is_plain, texts, "nan"), ",", ".")
@@ -122,20 +122,20 @@ def read_numbers(table: Table, column: int, codes: Codes) -> Floats:
 
 
 def is_gap_code(values: Floats, codes: Codes) -> Flags:
-    """Which numbers stand for a gap."""
+    """Mark the numbers that stand for a gap."""
     numeric = [*_NEGATIVE_GAP_CODES, *(code for code in codes.gaps if not isinstance(code, str))]
     return np.isin(values, numeric) | (np.abs(values) > _HUGE)
 
 
 def parse_angle(text: str, axis: str, is_south_or_west: bool = False) -> float:
-    """Decimal degrees from degrees, or from degrees, minutes and seconds.
+    """Read decimal degrees from degrees, or from degrees, minutes and seconds.
 
     Args:
         text: The angle, with a sign or a letter; O (oeste) is west.
         axis: "lon" or "lat".
         is_south_or_west: Whether an angle with neither sign nor letter is negative.
 
-    >>> parse_angle("79°42'00\\" O", "lon"), parse_angle("-5,25", "lat")
+    >>> parse_angle("79°42'00\" O", "lon"), parse_angle("-5,25", "lat")
     (-79.7, -5.25)
     """
     cleaned = text.strip().upper().replace("−", "-")

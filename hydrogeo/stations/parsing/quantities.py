@@ -1,4 +1,4 @@
-"""Units as they are spelled in station files, in English, Spanish or Portuguese."""
+"""The variables and units that station files name, in English, Spanish or Portuguese."""
 
 import re
 from dataclasses import dataclass, replace
@@ -201,7 +201,7 @@ def km2_per_unit(*texts: str) -> float:
 
 
 def split_unit(title: str) -> tuple[str, str | None]:
-    """A title without the unit that it has in brackets, and that unit, known or not.
+    """Split a title from the unit that it has in brackets, whether that unit is known or not.
 
     >>> split_unit("Barrios (gal/min)"), split_unit("Chalaco (Piura)")
     (('Barrios', 'gal/min'), ('Chalaco (Piura)', None))

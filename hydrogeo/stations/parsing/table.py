@@ -44,11 +44,11 @@ class Table:
 
     @property
     def name(self) -> str:
-        """The file, for messages."""
+        """The name of the table's file, for messages."""
         return self.source.name
 
     def column_with(self, *roles: str) -> int | None:
-        """The first column in the first of the roles that the header has."""
+        """Find the first column with the first of `roles` that the header has."""
         return next((self._first_with[role] for role in roles if role in self._first_with), None)
 
     @cached_property
@@ -56,7 +56,7 @@ class Table:
         return {role_of(title): column for column, title in reversed(list(enumerate(self.header)))}
 
     def distinct(self, column: int) -> tuple[Integers, pa.Array]:
-        """Each row's position among the column's distinct texts, and those; -1 where empty."""
+        """Find each row's position among a column's distinct texts (-1 if empty), and those."""
         cells = self.cells[column].array.__arrow_array__().combine_chunks().dictionary_encode()
         return cells.indices.fill_null(-1).to_numpy(), cells.dictionary
 
@@ -67,20 +67,20 @@ class Table:
         return pd.Series(pd.Categorical.from_codes(codes[positions], texts), self.cells.index)
 
     def rows(self, selection: Any) -> "Table":
-        """Only some rows, by a mask or a slice."""
+        """Keep only some rows, chosen by a mask or a slice."""
         return replace(self, cells=self.cells.iloc[selection])
 
     def retitled(self, titles: Mapping[str, str]) -> "Table":
-        """The same cells, with some titles replaced."""
+        """Replace some of the titles, and keep the cells."""
         return replace(self, header=[titles.get(title, title) for title in self.header])
 
     def spelled_as(self, titles: Iterable[str]) -> "Table":
-        """The same table, with these titles where its own differ only in case or punctuation."""
+        """Respell as in `titles` the titles that differ from them only in case or punctuation."""
         known = {plain(title): title for title in titles}
         return replace(self, header=[known.get(plain(title), title) for title in self.header])
 
     def with_columns(self, columns: Mapping[str, int | Any]) -> "Table":
-        """A table of new titles, each over one of these columns, by its number, or over texts."""
+        """Make a table of new titles, each over one of these columns, by number, or over texts."""
         cells = {
             position: self.cells[column]
             if isinstance(column, int)
@@ -90,7 +90,7 @@ class Table:
         return replace(self, header=list(columns), cells=pd.DataFrame(cells, self.cells.index))
 
     def error(self, line: int, column: int, problem: str) -> InputError:
-        """An error about one cell."""
+        """Make an error about one cell, which names its file, its line and its column."""
         label = f"'{self.header[column]}'" if self.header[column] else str(column + 1)
         return InputError(
             "{name}, line {line}, column {label}: {problem}",
@@ -124,7 +124,7 @@ def read_table(source: Source, decimal: str | None = None) -> Table:
     uncommented = [line for line in head.values() if not line.startswith("#")]
     separator = source.separator or _find_separator(uncommented or list(head.values()))
     rows = {number: _split(line, separator) for number, line in head.items()}
-    header_at = find_header(rows)
+    header_at = _find_header(rows)
     header = [title.translate(_WIDE_BRACKETS) for title in rows[header_at]]
     first_line = header_at + 2
 
@@ -175,7 +175,7 @@ def read_table_from(
 
 
 def _parse(body: str, separator: str, width: int) -> pa.Table | None:
-    """None unless every line is blank or has `width` cells."""
+    """Split a text into cells; return None unless every line is blank or has `width` of them."""
     names = [str(column) for column in range(width)]
     try:
         return pyarrow.csv.read_csv(
@@ -193,8 +193,8 @@ def _parse(body: str, separator: str, width: int) -> pa.Table | None:
         return None
 
 
-def find_header(rows: dict[int, list[str]]) -> int:
-    """The row with the most known column names; failing that, the first full one."""
+def _find_header(rows: dict[int, list[str]]) -> int:
+    """Find the row with the most known column names; failing that, the first full one."""
     filled = {number: sum(map(bool, row)) for number, row in rows.items()}
     usual = sorted(filled.values())[len(filled) // 2]
     full = [number for number in rows if filled[number] >= max(usual - 1, min(usual, 2))]

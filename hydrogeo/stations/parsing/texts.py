@@ -44,7 +44,7 @@ class Source:
     separator: str | None = None  # where that is known
 
     def head(self, count: int) -> list[str]:
-        """The first lines, without copying the rest."""
+        """Return the first `count` lines, without copying the rest of the text."""
         end = 0
         for _ in range(count):
             end = self.text.find("\n", end) + 1 or len(self.text) + 1

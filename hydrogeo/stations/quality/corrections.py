@@ -41,14 +41,14 @@ class JumpCorrection:
     offsets: tuple[float, ...]
 
     def of(self, readings: pd.Series) -> pd.Series:
-        """The corrected readings."""
+        """Correct the readings of the faulty stretch, and leave the others."""
         corrected = self.gain * readings + np.array(self.offsets)[readings.index.month - 1]
         return readings.where(~between_dates(readings.index, self.start, self.end), corrected)
 
 
 @dataclass(frozen=True)
 class TrendCorrection:
-    """Straight lines in time, which is in years from 2000. Beyond `years` they stay level."""
+    """A station's trends, as lines in years from 2000 that stay level beyond `years`."""
 
     station: str
     is_amount: bool  # rain and flow are divided by the trend; temperature has it taken off
@@ -61,7 +61,7 @@ class TrendCorrection:
     normals: tuple[float, ...] = ()  # by month, of the record without the trend in its mean
 
     def of(self, readings: pd.Series) -> pd.Series:
-        """The corrected readings."""
+        """Take the trend in the mean, and any in the spread, out of some readings."""
         change = self.change(readings.index)
         corrected = readings / (1 + change) if self.is_amount else readings - change
         if self.spread_line is not None:
@@ -89,10 +89,11 @@ Correction = JumpCorrection | TrendCorrection
 def correct_jump(record: xr.DataArray, station: str, start: Any, end: Any = None) -> xr.DataArray:
     """Map a station's faulty stretch onto the rest of its record.
 
-    Rain and flow are multiplied by one factor, so that a dry day stays dry: the one that
-    straightens the double-mass curve (Searcy and Hardison, 1960) or, for a lone station, the one
-    that restores its normals. Temperature takes the sound part's mean and spread about its
-    monthly normals.
+    Rain and flow are multiplied by one factor, so that a dry day stays dry. It straightens the
+    double-mass curve (Searcy and Hardison, 1960): it is the median, over the other stations y, of
+    Σx / Σy in the sound part over Σx / Σy in the faulty one. At a lone station it restores the
+    normals. Temperature becomes N + (d - mean d) s / s_d, where N is the month's normal, d the
+    departure from it, s_d the spread of d in the faulty part, and s that in the sound part.
 
     Args:
         record: Readings over (time, station), in any unit.
@@ -107,9 +108,10 @@ def correct_jump(record: xr.DataArray, station: str, start: Any, end: Any = None
 
 
 def correct_trend(record: xr.DataArray, station: str, *, spread: bool = False) -> xr.DataArray:
-    """Remove a station's linear trend, and keep its mean.
+    """Remove a station's linear trend, of slope b in the time t, and keep its mean.
 
-    Rain and flow are divided by the trend, so that a dry day stays dry.
+    Temperature x becomes x - b (t - mean t). Rain and flow are divided by 1 + b (t - mean t) / mean
+    x, so that a dry day stays dry, and are then scaled back to their mean.
 
     Args:
         record: Readings over (time, station), in any unit, of 24 months or more.
@@ -123,7 +125,7 @@ def correct_trend(record: xr.DataArray, station: str, *, spread: bool = False) -
 
 
 def apply_correction(record: xr.DataArray, correction: Correction) -> xr.DataArray:
-    """A corrected copy of a record that has the correction's station."""
+    """Return a corrected copy of a record, which must hold the correction's station."""
     table = as_table(record)
     table[correction.station] = correction.of(table[correction.station])
     return like(record, table.to_numpy())
@@ -132,7 +134,7 @@ def apply_correction(record: xr.DataArray, correction: Correction) -> xr.DataArr
 def fit_jump(
     record: xr.DataArray, station: str, start: Any, end: Any = None, hidden: Flags | None = None
 ) -> JumpCorrection:
-    """The correction of `correct_jump`, fitted without the `hidden` dates as far as it can be."""
+    """Fit the correction of `correct_jump`, without the `hidden` dates as far as it can be."""
     table = _table_with(record, station)
     is_faulty = between_dates(table.index, start, end)
     if hidden is not None:
@@ -165,7 +167,7 @@ def fit_jump(
 def fit_trend(
     record: xr.DataArray, station: str, *, spread: bool = False, hidden: Flags | None = None
 ) -> TrendCorrection:
-    """The correction of `correct_trend`, fitted without the `hidden` dates."""
+    """Fit the correction of `correct_trend`, without the `hidden` dates."""
     table = _table_with(record, station)
     if hidden is not None:
         table.loc[hidden] = np.nan
@@ -208,7 +210,7 @@ def fit_trend(
 def _dates_to_spare(
     record: xr.DataArray, readings: pd.Series, is_faulty: Flags, hidden: Flags
 ) -> Flags:
-    """The hidden dates of each side of the jump that has a year of readings without them."""
+    """Mark the hidden dates of each side of the jump that has a year of readings without them."""
     step = step_of(record)
     least_steps = _LEAST_YEARS * step.per_year if isinstance(step, TimeStep) else 1
     spared = np.zeros(len(readings), dtype=bool)
@@ -224,7 +226,7 @@ def _monthly_normals(readings: pd.Series) -> np.ndarray:
 
 
 def _double_mass_factor(table: pd.DataFrame, station: str, is_faulty: Flags) -> float | None:
-    """The sound part's ratio to each other station over the faulty part's; their median."""
+    """Find the median over other stations of the sound part's ratio to each, over the faulty's."""
     others = table.drop(columns=station).where(table[station].notna(), axis=0)
     own = others.notna().mul(table[station], axis=0)
     sound_ratios = own[~is_faulty].sum() / others[~is_faulty].sum()

@@ -9,7 +9,7 @@ import xarray as xr
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.timestep import step_of
-from hydrogeo.stations.quality.neighbours import Network, as_table, like
+from hydrogeo.stations.quality.neighbours import Neighbours, as_table, like
 from hydrogeo.stations.variables import variable_of
 
 FILL_METHODS = ("regression", "normal-ratio", "idw")
@@ -32,19 +32,20 @@ def fill_gaps(record: xr.DataArray, method: str = "regression") -> xr.DataArray:
 
     Args:
         record: Readings over (time, station), by hours, days or months, in any unit.
-        method: "regression" fits a line, over a short window around each gap, on the near station
-            of similar height that correlates best, if r is 0.6 or more. "normal-ratio" averages
-            the nearest stations, each scaled by the ratio of the means (Paulhus and Kohler,
-            1952). "idw" weights them by 1 / distance² (Shepard, 1968).
+        method: "regression" fits x = a + b y, over a short window around each gap, on the near
+            station y of similar height that correlates best, if r is 0.6 or more. "normal-ratio"
+            averages y N_x / N_y over the four nearest that reported, where N is a mean on shared
+            dates (Paulhus and Kohler, 1952). "idw" weights their y by 1 / distance² (Shepard,
+            1968). In those two, temperature is shifted to y + N_x - N_y.
 
     Returns:
         A filled copy, whose coordinate `filled` is True on each estimate.
     """
-    return _fill(record, method, Network(record))
+    return _fill(record, method, Neighbours(record))
 
 
 def measured(record: xr.DataArray) -> xr.DataArray:
-    """The record without the values that were filled in."""
+    """Return a record without the values that were filled in."""
     if "filled" not in record.coords:
         return record
     return record.where(~record["filled"]).drop_vars("filled")
@@ -57,7 +58,7 @@ def filling_errors(
 
     Args:
         record: Readings over (time, station), by hours, days or months.
-        methods: Those to score; by default all that the record allows.
+        methods: The methods to score; by default all that the record allows.
         seed: Chooses the hidden spells.
 
     Returns:
@@ -71,11 +72,11 @@ def filling_errors(
     is_drawn = np.random.default_rng(seed).random((spells, values.shape[1])) < _HIDDEN_SHARE
     is_hidden = np.repeat(is_drawn, spell_steps, axis=0)[: len(values)] & ~np.isnan(values)
     gappy = like(record, np.where(is_hidden, np.nan, values))
-    network = Network(gappy)
-    possible = [name for name in FILL_METHODS if name != "idw" or network.apart_m is not None]
+    neighbours = Neighbours(gappy)
+    possible = [name for name in FILL_METHODS if name != "idw" or neighbours.apart_m is not None]
     rows = {}
     for method in methods or possible:
-        estimates = as_table(_fill(gappy, method, network)).to_numpy()
+        estimates = as_table(_fill(gappy, method, neighbours)).to_numpy()
         errors = pd.Series((estimates - values)[is_hidden])
         rows[method] = {
             "rmse": (errors**2).mean() ** 0.5,
@@ -87,22 +88,22 @@ def filling_errors(
     return pd.DataFrame.from_dict(rows, "index").rename_axis("method")
 
 
-def _fill(record: xr.DataArray, method: str, network: Network) -> xr.DataArray:
+def _fill(record: xr.DataArray, method: str, neighbours: Neighbours) -> xr.DataArray:
     if method not in FILL_METHODS:
         raise InputError(
             "Unknown method '{method}'. {suggestion}",
             method=method,
             suggestion=suggestion(method, FILL_METHODS),
         )
-    if method == "idw" and network.apart_m is None:
+    if method == "idw" and neighbours.apart_m is None:
         raise InputError("Filling by idw needs coordinates. Give a station table.")
     values = np.asfortranarray(as_table(measured(record)).to_numpy())
     is_amount = variable_of(record).is_amount
     window = _WINDOW_STEPS.get(step_of(record), _WINDOW_STEPS["month"])
     if method == "regression":
-        ranked = network.ranked_with_height(_METRES_PER_METRE_OF_HEIGHT)
+        ranked = neighbours.ranked_with_height(_METRES_PER_METRE_OF_HEIGHT)
     else:
-        ranked = network.ranked
+        ranked = neighbours.ranked
     result = as_table(record).to_numpy().copy()
     for index, others in enumerate(ranked[:, :_CANDIDATES]):
         is_gap = np.isnan(result[:, index])
@@ -114,8 +115,8 @@ def _fill(record: xr.DataArray, method: str, network: Network) -> xr.DataArray:
             estimates = _local_regression(own, theirs, window, is_amount)
         else:
             weights = np.ones(others.size)
-            if method == "idw" and network.apart_m is not None:
-                weights = np.maximum(network.apart_m[index, others], 1) ** -2.0
+            if method == "idw" and neighbours.apart_m is not None:
+                weights = np.maximum(neighbours.apart_m[index, others], 1) ** -2.0
             if method == "normal-ratio" or not is_amount:
                 theirs = _at_own_level(own, theirs, is_amount)
             estimates = _mean_of_nearest(theirs, weights)
@@ -125,7 +126,7 @@ def _fill(record: xr.DataArray, method: str, network: Network) -> xr.DataArray:
 
 
 def _at_own_level(own: Floats, theirs: Floats, is_amount: bool) -> Floats:
-    """Each neighbour scaled, or shifted, by the two stations' means on their shared dates."""
+    """Scale, or shift, each neighbour by the two stations' means on their shared dates."""
     is_pair = ~np.isnan(theirs + own[:, None])
     pairs = np.where(is_pair.sum(axis=0) >= _LEAST_PAIRS, is_pair.sum(axis=0), np.nan)
     own_mean = np.where(is_pair, own[:, None], 0).sum(axis=0) / pairs
@@ -144,7 +145,7 @@ def _mean_of_nearest(theirs: Floats, weights: Floats) -> Floats:
 
 
 def _local_regression(own: Floats, theirs: Floats, window: int, is_amount: bool) -> Floats:
-    """Estimates in the gaps of `own`. The window reaches as far each way as the gap is long."""
+    """Estimate the gaps of `own` in windows that reach, each way, at least the gap's length."""
     is_gap = np.isnan(own)
     starts, stops = np.flatnonzero(np.diff(is_gap, prepend=False, append=False)).reshape(-1, 2).T
     reach = np.maximum(stops - starts, window)

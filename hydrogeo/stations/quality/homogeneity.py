@@ -70,7 +70,7 @@ def find_jumps(record: xr.DataArray, start: Any = None, end: Any = None) -> pd.D
     Args:
         record: Values over (time, station), by hours, days, months or years.
         start: The first day, month or year of the doubted stretch, such as "2008-10".
-        end: Its last; by default the end of the record.
+        end: The last of that stretch; by default the end of the record.
 
     Returns:
         A row for each station with at least 24 monthly or yearly values. `start` and `end` bound
@@ -147,29 +147,32 @@ def find_trends(record: xr.DataArray) -> pd.DataFrame:
 
 
 def pettitt(values: Floats) -> int:
-    """The position at which a changed second part most likely starts (Pettitt, 1979)."""
+    """Find where a changed second part most likely starts, by Pettitt's (1979) statistic.
+
+    It follows the t with the greatest |U_t| = |2 (r_1 + ... + r_t) - t (n + 1)|, of the n ranks r.
+    """
     count = values.size
     u = 2 * np.cumsum(stats.rankdata(values)) - np.arange(1, count + 1) * (count + 1)
     return int(np.abs(u[:-1]).argmax()) + 1
 
 
 def monthly_anomalies(record: xr.DataArray) -> pd.DataFrame:
-    """Each month's value less the mean of that month of the year, by month and station."""
+    """Take from each month's value the mean of that month of the year, at each station."""
     is_yearly = step_of(record) in ("year", "water-year")
     months = as_table(record) if is_yearly else monthly_values(record)
     return (months - months.groupby(months.index.month).transform("mean")).round(9)
 
 
 def in_years(time: pd.DatetimeIndex) -> Floats:
-    """Dates as years since 2000."""
+    """Convert dates to years since 2000."""
     return (time - pd.Timestamp("2000")).days.to_numpy() / DAYS_A_YEAR
 
 
 def trend_lines(anomalies: pd.Series) -> tuple[Any, Any]:
-    """The least-squares lines on time of monthly anomalies, and of their yearly spread.
+    """Fit least-squares lines in time to monthly anomalies, and to their yearly spread.
 
-    The spread is each year's standard deviation about the first line. With under three years of
-    it, the second line is None.
+    The spread is each year's standard deviation about the first line. With under three years of it,
+    the second line is None.
     """
     years = in_years(anomalies.index)
     mean_line = stats.linregress(years, anomalies)
@@ -184,7 +187,7 @@ def trend_lines(anomalies: pd.Series) -> tuple[Any, Any]:
 
 
 def between_dates(time: pd.DatetimeIndex, start: Any, end: Any) -> Flags:
-    """Which dates lie from the start of `start` to the end of `end`, or of the record if None."""
+    """Mark the dates from the start of `start` to the end of `end`, or of the record if None."""
     try:
         last = time.max() if end is None else pd.Period(str(end)).end_time
         if not all(re.match(r"\d{4}", str(day)) for day in (start, end or start)):
@@ -209,7 +212,7 @@ def _testable(record: xr.DataArray) -> dict[str, pd.Series]:
 
 
 def _search(anomalies: pd.Series) -> tuple[Flags, float, float]:
-    """The months that changed, the p-value of that change, and that of a lasting change."""
+    """Find the months that changed, the p-value of that change, and that of a lasting one."""
     values = anomalies.to_numpy()
     lasting_p = p_value(anomalies, lasting_step)
     is_after = np.arange(values.size) >= pettitt(values)

@@ -10,11 +10,11 @@ from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.grid import ELLIPSOID, WGS84, shapes_of
 
-NEIGHBOURS = 5  # that a station is checked against
+NEIGHBOURS = 5  # each station is checked against so many
 
 
 def as_table(record: xr.DataArray) -> pd.DataFrame:
-    """Dates down and stations across; a record of one station may lack that dimension."""
+    """Turn a record into a table of dates by stations. A lone station may lack that dimension."""
     if not isinstance(record, xr.DataArray) or set(record.dims) - {"station"} != {"time"}:
         raise InputError("The record must be a DataArray over (time, station), as readers return.")
     values = record.transpose("time", ...).values.reshape(record.sizes["time"], -1)
@@ -23,12 +23,12 @@ def as_table(record: xr.DataArray) -> pd.DataFrame:
 
 
 def like(record: xr.DataArray, values: np.ndarray) -> xr.DataArray:
-    """A copy of the record with other (time, station) values."""
+    """Copy a record, with other (time, station) values."""
     ordered = record.transpose("time", ...)
     return ordered.copy(data=values.reshape(ordered.shape)).transpose(*record.dims)
 
 
-class Network:
+class Neighbours:
     """The distances between a record's stations, and each one's neighbours, computed once."""
 
     def __init__(self, record: xr.DataArray) -> None:
@@ -50,7 +50,7 @@ class Network:
         return self.ranked_with_height(0)
 
     def ranked_with_height(self, metres_per_metre_of_height: float) -> Integers:
-        """The same ranking, when a difference in height counts as distance."""
+        """Rank each station's neighbours, counting a difference in height as distance."""
         if self.apart_m is None:
             remoteness = 1 - as_table(self._record).corr().fillna(-1).to_numpy()
         elif "elevation_m" in self._record.coords:

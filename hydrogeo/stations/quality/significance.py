@@ -41,7 +41,7 @@ class _Memory:
 
 
 def p_value(values: pd.Series, change: Change, *, on_scores: bool = True) -> float:
-    """The share of records with no change in which a change would seem as large as in this one.
+    """Find how often chance gives such a change: (k + 1) / (m + 1), if k of m surrogates do.
 
     Args:
         values: Monthly values by date, with no NaN. Months may be absent.
@@ -71,7 +71,7 @@ def p_value(values: pd.Series, change: Change, *, on_scores: bool = True) -> flo
 
 
 def following(shape: Floats) -> Change:
-    """A change in proportion to a known shape: a step of zeros and ones, or a ramp of dates."""
+    """Make a change in proportion to a known shape: a step of 0s and 1s, or a ramp of dates."""
     centred = shape - shape.mean()
     direction = centred / np.linalg.norm(centred)
 
@@ -84,7 +84,7 @@ def following(shape: Floats) -> Change:
 
 
 def lasting_step(copies: Floats) -> tuple[Floats, Floats]:
-    """A step at the month where the running sum strays farthest, as in Pettitt (1979)."""
+    """Measure a step at the month where the running sum strays farthest, as in Pettitt (1979)."""
     copies = _centred(copies)
     strays = np.abs(copies.cumsum(axis=1)[:, :-1])
     is_after = np.arange(copies.shape[1]) > strays.argmax(axis=1)[:, None]
@@ -92,7 +92,7 @@ def lasting_step(copies: Floats) -> tuple[Floats, Floats]:
 
 
 def passing_step(copies: Floats) -> tuple[Floats, Floats]:
-    """A step over the stretch that differs most from the rest of the record."""
+    """Measure a step over the stretch that differs most from the rest of the record."""
     size, is_inside = clearest_stretch(copies)
     return size, _without_step(_centred(copies), is_inside)
 
@@ -132,7 +132,7 @@ class _Months:
 
     @cached_property
     def scores(self) -> Floats:
-        """Normal scores (van der Waerden, 1952) within each month: no seasons, and no skew."""
+        """Normal scores Φ⁻¹(rank / (n + 1)) within each month (van der Waerden, 1952)."""
         scores = np.empty(len(self._values))
         values = self._values.to_numpy()
         for group in self._groups:
@@ -159,7 +159,7 @@ class _Months:
 
 
 def _studentised(change: Change, copies: Floats) -> Floats:
-    """The size of the change over its standard error, which depends little on the persistence.
+    """Divide the size of a change by its standard error, so that persistence matters little.
 
     The long-run variance is Bartlett's estimate, prewhitened (Andrews and Monahan, 1992).
     """
@@ -174,7 +174,7 @@ def _studentised(change: Change, copies: Floats) -> Floats:
 
 
 def _fit_memory(residuals: Floats, terms: int) -> _Memory:
-    """The memory whose autocorrelations, as a sample would show them, best match the record's.
+    """Fit the memory whose autocorrelations, as a sample shows them, best match the record's.
 
     Residuals lose the variance of the mean once for each of the fitted `terms`, and each
     autocorrelation is low by about that share (Kendall, 1954).

@@ -14,7 +14,7 @@ MAX_MISSING_SHARE = 0.1
 
 
 def monthly_values(record: xr.DataArray) -> pd.DataFrame:
-    """Each month's total for a depth, and its mean for anything else."""
+    """Tabulate each month's total for a depth, and its mean for anything else."""
     return as_table(aggregate(record, "month", max_missing=MAX_MISSING_SHARE))
 
 

@@ -1,4 +1,4 @@
-"""Archives of river flow: GRDC, Britain's NRFA, the CAMELS sets, and MGB's untitled text."""
+"""Archives of river flow: GRDC, Britain's NRFA, the USGS, the CAMELS sets and MGB's text."""
 
 import csv
 import re
@@ -28,14 +28,14 @@ _HEAD_LINES = 80
 
 _RDB_HEADER = re.compile(r"(?m)^agency_cd\tsite_no\tdatetime\t")
 # By variable: USGS's code for the parameter, that for its daily statistic, and its unit.
-_CODES = {
+_USGS_CODES = {
     "flow": ("00060", "00003", "cfs"),
     "pr": ("00045", "00006", "in"),
     "tas": ("00020", "00003", "degC"),
     "tmax": ("00020", "00001", "degC"),
     "tmin": ("00020", "00002", "degC"),
 }
-_CSV_TITLES = (
+_USGS_TITLES = (
     *("monitoring_location_id", "parameter_code", "statistic_id"),
     *("time", "value", "unit_of_measure", "qualifier", "x", "y"),
 )
@@ -45,7 +45,7 @@ _NO_FLOW_REMARKS = ("Dry", "ZFl")
 
 
 def read_grdc(table: Table, request: Request) -> Readings | None:
-    """Where a file has both, GRDC's calculated value goes before the original one."""
+    """Read a GRDC file, whose calculated value goes before the original one where it has both."""
     dates = table.column_with("date")
     if dates is None or not any("GRDC-No" in line for line in table.preamble):
         return None
@@ -67,7 +67,7 @@ def read_grdc(table: Table, request: Request) -> Readings | None:
 
 
 def read_nrfa(source: Source, request: Request) -> Readings | None:
-    """Rows of three cells describe the station; those of data have a flag only where it is set."""
+    """Read an NRFA file, whose first rows describe the station, and whose flags may be absent."""
     head = source.head(_HEAD_LINES)
     start = next(filter(None, map(_NRFA_START.match, head)), None)
     first_row = next((i for i, line in enumerate(head) if re.match(r'"?\d', line)), None)
@@ -88,7 +88,7 @@ def read_nrfa(source: Source, request: Request) -> Readings | None:
 
 
 def read_camels_us(source: Source, request: Request) -> Readings | None:
-    """Read its untitled flow, which is in cfs; or its forcing, which mixes tabs with spaces."""
+    """Read CAMELS-US: its untitled flow in cfs, or its forcing, which mixes tabs with spaces."""
     head = source.head(5)
     if _CAMELS_FLOW_ROW.fullmatch(head[0]):
         if request.units is None and "streamflow_qc" not in source.stem:
@@ -127,7 +127,7 @@ def read_untitled_days(source: Source, request: Request) -> Readings | None:
 
 
 def with_daymet_titles(table: Table) -> Table:
-    """Daymet's radiation is a mean over the hours of daylight, and must not pass for the day's."""
+    """Retitle Daymet's radiation, a mean over daylight that must not pass for the day's."""
     if not any(title.startswith("dayl") for title in map(str.lower, table.header)):
         return table
     radiation = [title for title in table.header if title.lower().startswith("srad")]
@@ -156,13 +156,13 @@ def with_camels_titles(table: Table, request: Request) -> Table:
 
 
 def read_usgs_rdb(source: Source, request: Request) -> Readings | None:
-    """Each site has a header of its own, and under it a line of field widths."""
+    """Read a USGS RDB file, in which each site has its own header and line of field widths."""
     if "agency_cd" not in source.text[:1_000_000]:
         return None
     starts = [header.start() for header in _RDB_HEADER.finditer(source.text)]
     if not starts:
         return None
-    parameter, statistic, unit = _codes_of(request, source.name)
+    parameter, statistic, unit = _usgs_codes(request, source.name)
     pattern = re.escape(request.column) if request.column else rf"\d+_{parameter}(_{statistic})?"
     request.codes.gaps = [*request.codes.gaps, *_GAP_REMARKS, *_NO_FLOW_REMARKS]
     if request.variable.name == "flow":
@@ -183,11 +183,11 @@ def read_usgs_rdb(source: Source, request: Request) -> Readings | None:
 
 
 def read_usgs_csv(table: Table, request: Request) -> Readings | None:
-    """Rows of any site, parameter and statistic. A site's id loses its "USGS-", as in RDB."""
-    table = table.spelled_as(_CSV_TITLES)
+    """Read a USGS CSV of any sites and parameters. An id loses its "USGS-", as in RDB."""
+    table = table.spelled_as(_USGS_TITLES)
     if not {"monitoring_location_id", "time", "value"} <= set(table.header):
         return None
-    parameter, statistic, unit = _codes_of(request, table.name)
+    parameter, statistic, unit = _usgs_codes(request, table.name)
     is_wanted = np.ones(len(table.cells), dtype=bool)
     wanted_codes = {
         "parameter_code": [parameter],
@@ -215,10 +215,10 @@ def read_usgs_csv(table: Table, request: Request) -> Readings | None:
     return read_series(table.with_columns(columns), request)
 
 
-def _codes_of(request: Request, file: str) -> tuple[str, str, str]:
-    if request.variable.name not in _CODES:
+def _usgs_codes(request: Request, file: str) -> tuple[str, str, str]:
+    if request.variable.name not in _USGS_CODES:
         raise _absence(request, file)
-    return _CODES[request.variable.name]
+    return _USGS_CODES[request.variable.name]
 
 
 def _absence(request: Request, file: str) -> NotInFile:
@@ -232,7 +232,7 @@ def _texts(table: Table, title: str) -> pd.Series:
 
 
 def _standard_times(table: Table) -> pd.DatetimeIndex:
-    """Summer time would skip an hour of each year, and repeat another."""
+    """Read times without summer time, which would skip an hour a year and repeat another."""
     stamps = read_times(table, [2], None)
     if "tz_cd" not in table.header:
         return stamps

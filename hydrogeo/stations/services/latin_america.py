@@ -1,4 +1,4 @@
-"""HidroWeb exports of Brazil's ANA: one row for each month, raw or reviewed."""
+"""The files of Latin America's services: Brazil's ANA, Peru's SENAMHI and Mexico's SMN."""
 
 import re
 from dataclasses import replace
@@ -10,18 +10,18 @@ from hydrogeo.stations.formats.calendars import by_calendar
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.series import read_series
 from hydrogeo.stations.formats.times import read_dates
-from hydrogeo.stations.parsing.table import Table, read_table
+from hydrogeo.stations.parsing.table import Table, read_table, read_table_from
 from hydrogeo.stations.parsing.texts import Source
 
-_ACCUMULATED = "4"
+_ACCUMULATED = "4"  # ANA's status of a reading that spans several days
 
-_ROW = re.compile(r" *\d{4} +\d\d? +\d\d? +\S+ +(-?[\d.]+) +(-?[\d.]+) *")
+_SENAMHI_ROW = re.compile(r" *\d{4} +\d\d? +\d\d? +\S+ +(-?[\d.]+) +(-?[\d.]+) *")
 
-_DATED = re.compile(r"\s*(\d\d/\d\d/\d{4}|\d{4}-\d\d-\d\d)\s")
+_SMN_ROW = re.compile(r"\s*(\d\d/\d\d/\d{4}|\d{4}-\d\d-\d\d)\s")
 
 
 def read_ana(table: Table, request: Request) -> Readings | None:
-    """A month that has a reviewed row (NivelConsistencia 2) is read from that row alone."""
+    """Read a HidroWeb export, a row a month. A reviewed row (level 2) replaces the raw one."""
     header = table.header
     if not {"EstacaoCodigo", "NivelConsistencia", "Data"} <= set(header):
         return None
@@ -55,29 +55,26 @@ def read_ana(table: Table, request: Request) -> Readings | None:
 
 
 def read_senamhi(source: Source, request: Request) -> Readings | None:
-    """Three untitled gauges look the same, but there Tmax would not stay above Tmin."""
-    rows = [_ROW.fullmatch(line) for line in source.head(400) if line.strip()]
+    """Read SENAMHI's untitled year, month, day, rain, Tmax and Tmin, if Tmax stays above Tmin."""
+    rows = [_SENAMHI_ROW.fullmatch(line) for line in source.head(400) if line.strip()]
     if not rows or not all(rows):
         return None
     extremes = [(row[1], row[2]) for row in rows if row and "-99" not in row[1] + row[2]]
     if sum(float(high) > float(low) for high, low in extremes) < 0.9 * len(extremes):
         return None
-    titled = replace(source, text="year month day precip tmax tmin\n" + source.text)
-    table = read_table(titled, ".")
-    table.cells.index -= 1
-    code = re.search(r"qc\d+", source.stem, re.IGNORECASE)
-    return read_series(
-        replace(table, source=replace(source, stem=code[0] if code else source.stem)), request
-    )
+    if code := re.search(r"qc\d+", source.stem, re.IGNORECASE):
+        source = replace(source, stem=code[0])
+    table = read_table_from(source, 0, "year month day precip tmax tmin", source.separator)
+    return read_series(table, request)
 
 
 def read_smn(source: Source, request: Request) -> Readings | None:
-    """The header's length varies, so rows are told by their dates."""
+    """Read an SMN daily file in either layout. Its header varies, so rows are told by dates."""
     head = "\n".join(source.head(60))
     if not (re.search(r"(?m)^\s*ESTACI\S{1,2}N\s*:", head) and "CVE-OMM" in head):
         return None
     lines = source.text.split("\n")
-    first = next((number for number, line in enumerate(lines) if _DATED.match(line)), None)
+    first = next((number for number, line in enumerate(lines) if _SMN_ROW.match(line)), None)
     titles = next((line for line in lines[:first] if "PRECIP" in line and "TMAX" in line), None)
     if first is None or titles is None:
         raise InputError(
@@ -89,7 +86,7 @@ def read_smn(source: Source, request: Request) -> Readings | None:
     # In the tabbed layout an empty field is a gap, and must keep its column.
     rows = [
         ""
-        if not _DATED.match(line)
+        if not _SMN_ROW.match(line)
         else line.strip(" ")
         if "\t" in line
         else "\t".join(line.split())

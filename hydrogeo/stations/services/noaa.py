@@ -1,4 +1,8 @@
-"""NOAA's GHCN-Daily .dly files: a month of one element on each fixed-width line."""
+"""NOAA's daily files, none of which states its units.
+
+GHCN-Daily comes in tenths of a mm and of a degree. Climate Data Online gives the same columns in
+inches and °F, or in mm and °C, as was ordered. The Global Summary of the Day is in inches and °F.
+"""
 
 import re
 
@@ -31,17 +35,17 @@ _ELEMENT_ROW = re.compile(r"[A-Z]{2}[A-Z0-9]{9},\d{8},[A-Z][A-Z0-9]{3},-?\d+,[^,
 _ELEMENT_HEADER = "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
 _SUMMARY_TITLES = {"PRCP": "PRCP (in)", "TEMP": "TEMP (F)", "MAX": "TMAX (F)", "MIN": "TMIN (F)"}
 _SUMMARY_RAIN_GAP = 99.99
+_PRESUMED_ZERO = message("as missing and presumed zero")
 # By system: the unit of rain, and that of temperature.
 _UNITS = {"tenths": ("0.1 mm", "0.1 C"), "inches": ("in", "F"), "metric": ("mm", "C")}
 _HOTTEST_C, _HOTTEST_F = 60, 135
 _WET_DAYS_TO_TELL = 5
-_WETTEST_MEAN_DAY_IN = (
-    1.5  # above it, hundredths are more likely millimetres that someone converted
-)
+# Above this mean of the wet days, hundredths are more likely millimetres that someone converted.
+_WETTEST_MEAN_DAY_IN = 1.5
 
 
 def read_ghcn(source: Source, request: Request) -> Readings | None:
-    """Values are in tenths of a mm or of a degree. Flagged ones are kept, with a warning."""
+    """Read a GHCN-Daily .dly file, a month a line. Flagged values are kept, with a warning."""
     if not _LINE.fullmatch(source.head(1)[0]):
         return None
     lines = []
@@ -80,19 +84,20 @@ def read_ghcn(source: Source, request: Request) -> Readings | None:
 
 def _warn_of_marks(file: str, element: str, measurement: list[str], quality: list[str]) -> None:
     """Count the values whose measurement flag or quality flag casts doubt on them."""
-    doubts = {
-        message("as missing and presumed zero"): measurement.count("P"),
-        message("as failing a quality check"): sum(bool(flag.strip()) for flag in quality),
-    }
-    for doubt, count in doubts.items():
-        if count:
-            warn(
-                "{file}: NOAA marks {count:,} {element} values {doubt}. They were kept.",
-                file=file,
-                count=count,
-                element=element,
-                doubt=doubt,
-            )
+    _warn_of_doubt(file, element, measurement.count("P"), _PRESUMED_ZERO)
+    failed = sum(bool(flag.strip()) for flag in quality)
+    _warn_of_doubt(file, element, failed, message("as failing a quality check"))
+
+
+def _warn_of_doubt(file: str, element: str, count: int, doubt: str) -> None:
+    if count:
+        warn(
+            "{file}: NOAA marks {count:,} {element} values {doubt}. They were kept.",
+            file=file,
+            count=count,
+            element=element,
+            doubt=doubt,
+        )
 
 
 def read_ghcn_elements(source: Source, request: Request) -> Readings | None:
@@ -110,7 +115,7 @@ def read_ghcn_elements(source: Source, request: Request) -> Readings | None:
 
 
 def read_noaa_csv(table: Table, request: Request) -> Readings | None:
-    """Read a table with a column for each element."""
+    """Read one of NOAA's CSV files that have a column for each element."""
     table = table.spelled_as(_TITLES)
     header = table.header
     if not {"STATION", "DATE"} <= set(header):
@@ -156,19 +161,13 @@ def _read_summary_of_the_day(table: Table, request: Request) -> Readings:
         request.codes.gaps = [*request.codes.gaps, _SUMMARY_RAIN_GAP]
         if "PRCP_ATTRIBUTES" in table.header:
             marks = table.text(table.header.index("PRCP_ATTRIBUTES"))
-            if unreported := int(marks.isin(("H", "I")).sum()):
-                warn(
-                    "{file}: NOAA marks {count:,} {element} values {doubt}. They were kept.",
-                    file=table.name,
-                    count=unreported,
-                    element="PRCP",
-                    doubt=message("as missing and presumed zero"),
-                )
+            unreported = int(marks.isin(("H", "I")).sum())
+            _warn_of_doubt(table.name, "PRCP", unreported, _PRESUMED_ZERO)
     return read_series(table.retitled(_SUMMARY_TITLES), request)
 
 
 def _system_of_units(table: Table, element: str) -> str:
-    """Tenths are whole numbers, inches have two decimals, °F none, and metric values one."""
+    """Tell the units by the decimals: tenths and °F have none, metric values one, inches two."""
     rain_texts = _numbers(table, ("PRCP",))
     rain = rain_texts.astype(float)
     temperature = _numbers(table, _TEMPERATURES).astype(float)

@@ -1,4 +1,7 @@
-"""Tables and charts exported from Google Earth Engine, which state no units."""
+"""Series taken from gridded products at points: by Google Earth Engine, or from NASA POWER.
+
+Earth Engine states no units, and POWER's stand in a legend above the table.
+"""
 
 import re
 from dataclasses import replace
@@ -24,7 +27,7 @@ _RAIN, _MONTHLY_RAIN, _RADIATION = "PRECTOTCORR", "PRECTOTCORR_SUM", "ALLSKY_SFC
 
 
 def with_earth_engine_titles(table: Table, request: Request) -> Table:
-    """Keep the dates, the places and the values. Any other table is returned as it is."""
+    """Keep an Earth Engine table's dates, places and values. Any other is left as it is."""
     if table.header[:4] == ["id", "longitude", "latitude", "time"]:  # the id is the image's
         table = table.retitled({"id": _INDEX})
     if "tp" in table.header and {"valid_time", "t2m"} & set(table.header):  # ERA5's own names
@@ -65,7 +68,7 @@ def with_earth_engine_titles(table: Table, request: Request) -> Table:
 
 
 def _title_with_unit(table: Table, column: int, request: Request) -> str:
-    """A band keeps its product's unit unless the script converted it, so the values must agree."""
+    """Add its product's unit to a band's title, unless the values show that it was converted."""
     title = table.header[column]
     is_reduced = title in _REDUCERS and request.column is None
     name = "value" if is_reduced and table.column_with("value") is None else title
@@ -107,7 +110,7 @@ def _has_hours(table: Table) -> bool:
 
 
 def with_power_titles(table: Table, request: Request) -> Table:
-    """Move the legend's units into the titles. Any other table is returned as it is."""
+    """Move the units of NASA POWER's legend into the titles. Any other table is left as it is."""
     legend = "\n".join(table.preamble)
     is_monthly = table.header[:2] == ["PARAMETER", "YEAR"]
     names = table.text(0).unique().tolist() if is_monthly else table.header

@@ -19,7 +19,7 @@ from hydrogeo.stations.parsing.texts import Source, open_sources
 
 
 def member_files(source: Source) -> dict[str, Path]:
-    """The file of each station, if this is an index."""
+    """Find each station's file, if the text is a SWAT index of stations."""
     if plain(source.head(1)[0]) != "idnamelatlongelevation" or source.path is None:
         return {}
     names = read_table(source).text(1)
@@ -27,7 +27,7 @@ def member_files(source: Source) -> dict[str, Path]:
 
 
 def read_swat(source: Source, request: Request) -> Readings | None:
-    """Read an index with all its stations, or one station's file."""
+    """Read a SWAT index with all its stations, or the file of one station."""
     members = member_files(source)
     if not members:
         return _read_station(source, request)

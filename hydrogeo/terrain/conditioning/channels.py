@@ -1,4 +1,4 @@
-"""What the user knows of the drainage: mapped streams, and depressions that are truly closed."""
+"""Guiding the drainage: burning mapped streams, marking true sinks, and joining valley floors."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ _CODE_OF_STEP = dict(zip(zip(d8.DOWN, d8.RIGHT, strict=True), d8.CODES, strict=T
 
 
 def with_streams_burnt(dem: xr.DataArray, streams: Any, depth_m: float) -> Floats:
-    """The heights in metres, lowered by `depth_m` along a layer of lines."""
+    """Lower a DEM's heights by `depth_m` along a layer of lines."""
     lines = as_shapes(streams, message("The streams")).to_crs(dem.rio.crs)
     if not (shapely.get_dimensions(lines.values) == 1).all():
         raise InputError("The streams to burn must be lines. Export their centre lines.")

@@ -1,8 +1,11 @@
-"""Filling each depression to the level at which it spills, by the priority flood.
+"""Filling each depression to the level at which it spills, and draining the flats.
 
-The land is flooded inwards from its outlets, always from the lowest cell of the flood's edge
-(Barnes, Lehman and Mulla, 2014, Computers & Geosciences 62, 117-127). That is right where
-depressions are faults of the DEM; true closed basins must be given as sinks.
+The priority flood works inwards from the outlets, always from the lowest cell of the flood's edge,
+and raises each cell that it reaches to max(own height, that cell's) (Barnes, Lehman and Mulla,
+2014a). That is right where depressions are faults of the DEM; true closed basins must be given as
+sinks. Each flat then gets a made-up surface, twice the steps to an outlet less the steps from a
+bank, so that rivers run down its middle (Barnes, Lehman and Mulla, 2014b, after Garbrecht and
+Martz, 1997).
 
 The kernels take a flattened raster with a frame of NaN, and `offsets` from a cell to its eight
 neighbours. The cells that wait are kept in linked lists: `next_cell` holds each one's follower.
@@ -83,7 +86,7 @@ def fill_depressions(
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def _mark_land(heights_m: Floats, codes: Integers) -> tuple[float, float, bool]:
-    """Returns the lowest and the highest height, and whether all are whole metres."""
+    """Mark the land in `codes`; return its lowest and highest height, and if all are whole."""
     lowest_m = np.inf
     highest_m = -np.inf
     are_whole = True
@@ -110,7 +113,7 @@ def _flood_from(
 ) -> int:
     """Flood from a cell at its level, and climb every slope that rises from there.
 
-    A slope needs no filling and so no queue (Zhou, Sun and Fu, 2016, Computers & Geosciences 90).
+    A slope needs no filling and so no queue (Zhou, Sun and Fu, 2016).
     Returns the head of a list of the cells on it that overlook lower ground, and must wait.
     """
     level_m = heights_m[start]

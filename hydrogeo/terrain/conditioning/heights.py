@@ -9,8 +9,8 @@ from pyproj import CRS
 
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.units import M_PER_FOOT
 
-METRES_A_FOOT = 0.3048
 # No land is outside these heights, so such a value marks a void even with no nodata tag.
 LOWEST_M = -500
 HIGHEST_M = 8900
@@ -18,7 +18,7 @@ HIGHEST_M = 8900
 # By each unit's spellings, in lower case and without spaces or signs.
 _METRES_IN = {
     r"(m|met(er|re|ro)s?)(a?m?sl|snm|above.*)?|msnm": 1.0,
-    r"ft|foot|feet|pies?|international(foot|feet)": METRES_A_FOOT,
+    r"ft|foot|feet|pies?|international(foot|feet)": M_PER_FOOT,
     r"us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
     r"dm|decimet(er|re)s?": 0.1,
     r"cm|centimet(er|re)s?": 0.01,
@@ -33,7 +33,7 @@ _MOST_VOID_CODES = 10
 
 
 def metres_in(unit: str) -> float:
-    """The length of a unit of height.
+    """Return the length of a unit of height, in metres.
 
     >>> metres_in("ft")
     0.3048
@@ -66,7 +66,7 @@ def metres_a_value(band_unit: str | None, crs: CRS, given: str | None, where: st
 
     Args:
         band_unit: What the raster's band or attributes state.
-        crs: The raster's, whose vertical axis may state a unit too.
+        crs: The raster's CRS, whose vertical axis may state a unit too.
         given: The user's `vertical_unit`, which serves where the raster's is absent or unclear.
         where: The raster's name in messages.
     """
@@ -103,12 +103,12 @@ def metres_a_value(band_unit: str | None, crs: CRS, given: str | None, where: st
 
 
 def horizontal(crs: CRS) -> CRS:
-    """A CRS without its vertical axis, whose unit no longer holds once heights are in metres."""
+    """Drop a CRS's vertical axis, whose unit no longer holds once heights are in metres."""
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
 def as_heights_m(values: Any, nodata: float | None, metres_a_unit: float, where: str) -> Floats:
-    """Values as float32 metres, with NaN for the nodata value and for heights that cannot be."""
+    """Convert values to float32 metres, with NaN for nodata and for heights that cannot be."""
     is_too_high = values >= HIGHEST_M / metres_a_unit
     if is_too_high.any():
         _refuse_feet(values[is_too_high], values.size, where)
@@ -123,7 +123,7 @@ def as_heights_m(values: Any, nodata: float | None, metres_a_unit: float, where:
 
 
 def _refuse_feet(too_high: Any, cell_count: int, where: str) -> None:
-    could_be_feet = too_high[too_high < HIGHEST_M / METRES_A_FOOT]
+    could_be_feet = too_high[too_high < HIGHEST_M / M_PER_FOOT]
     if could_be_feet.size > cell_count / 100 and np.unique(could_be_feet).size > _MOST_VOID_CODES:
         raise InputError(
             "{where} has heights of up to {highest:,.0f}, above any summit, so they are not in "
@@ -139,7 +139,7 @@ def _known_length(unit: str) -> float | None:
 
 
 def _is_same_length(first: float, second: float) -> bool:
-    """The two kinds of foot differ by two millionths, which no DEM can tell."""
+    """Whether two units are one. The two kinds of foot differ by less than a DEM can tell."""
     return abs(first / second - 1) < 1e-4
 
 

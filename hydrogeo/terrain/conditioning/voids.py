@@ -1,4 +1,4 @@
-"""Finding the cells of a DEM that hold no height, and filling them."""
+"""The cells of a DEM that are not land: voids, which are filled, and the sea, where rivers end."""
 
 from collections.abc import Iterator
 
@@ -43,10 +43,10 @@ _INLAND_DEPRESSIONS = {
 
 
 def zeros_as_voids(heights_m: Floats) -> Floats:
-    """The heights, with NaN for the zeros that a GIS wrote where it had no data.
+    """Turn to NaN the zeros that a GIS wrote where it had no data.
 
-    They are told from the sea by standing far below all the land around them, or by forming a
-    seam across the whole raster.
+    They are told from the sea by standing far below all the land around them, or by forming a seam
+    across the whole raster.
     """
     is_zero = heights_m == 0
     if not is_zero.any():
@@ -145,7 +145,7 @@ def _runs(flags: Flags) -> Iterator[tuple[int, int]]:
 
 
 def sea_cells(heights_m: Floats, cell_area_km2: float) -> Integers:
-    """The sea as SRTM has it: wide areas at exactly 0 that reach the border."""
+    """Find the sea as SRTM has it: wide areas at exactly 0 that reach the border."""
     is_zero = heights_m == 0
     if np.count_nonzero(is_zero) * cell_area_km2 < _LEAST_SEA_KM2:
         return np.zeros(0, dtype=np.int64)
@@ -156,7 +156,7 @@ def sea_cells(heights_m: Floats, cell_area_km2: float) -> Integers:
 
 
 def sea_floor_cells(dem: xr.DataArray, cell_area_km2: float, sinks: Integers) -> Integers:
-    """The sea of a DEM that holds depths: wide areas at or below 0 that reach the border.
+    """Find the sea of a DEM that holds depths: wide areas at or below 0 that reach the border.
 
     Land below sea level stays land if higher ground encloses it, if it lies in one of the world's
     large inland depressions, if one of the cells `sinks` is in it, or if the DEM has no shore.

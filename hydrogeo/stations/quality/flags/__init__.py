@@ -1,4 +1,4 @@
-"""Flags on doubtful readings and stations. They change nothing.
+"""Flags on doubtful readings and stations, which change no value.
 
 The limits of the checks are this project's own. docs/station-checks.md gives each rule, and how
 often it fires on real records.
@@ -19,7 +19,7 @@ from hydrogeo.stations.quality.flags.comparisons import doubtful_places
 from hydrogeo.stations.quality.flags.finding import Finding
 from hydrogeo.stations.quality.flags.own_record import false_zero_flows
 from hydrogeo.stations.quality.flags.unit_changes import UNIT_ERRORS, unit_changes
-from hydrogeo.stations.quality.neighbours import NEIGHBOURS, Network, as_table, like
+from hydrogeo.stations.quality.neighbours import NEIGHBOURS, Neighbours, as_table, like
 from hydrogeo.stations.readers import is_impossible
 from hydrogeo.stations.variables import variable_of
 
@@ -100,7 +100,7 @@ def untrustworthy(record: xr.DataArray) -> xr.DataArray:
 
 
 def is_mistake(flags: pd.DataFrame) -> pd.Series:
-    """Which rows of `find_flags` have a known cause: a wrong unit, a sum, or zeros for gaps."""
+    """Mark the rows of `find_flags` with a known cause: a wrong unit, a sum, or zeros for gaps."""
     is_sum = flags["flag"].isin(["running-total", "monthly-total"])
     is_false_flow = (flags["variable"] == "flow") & (flags["flag"] == "false-zeros")
     return flags["detail"].isin(list(UNIT_ERRORS.values())) | is_sum | is_false_flow
@@ -125,7 +125,7 @@ class _Checks:
         self.table = as_table(record)
         self.variable = variable_of(record)
         self.step = step_of(record)
-        self.network = Network(record)
+        self.neighbours = Neighbours(record)
         self.possible = self.table.mask(
             is_impossible(self.table.to_numpy(), self.variable, self.step)
         )
@@ -144,7 +144,7 @@ class _Checks:
                 found += own_record.running_totals(rain_mm, self.step)
                 found += own_record.monthly_totals(rain_mm, self.step)
             rest_mm = self.possible.mask(self.covered_by(found))
-            found += unit_changes(rest_mm, self.step, self.network.ranked)
+            found += unit_changes(rest_mm, self.step, self.neighbours.ranked)
         return found
 
     @cached_property
@@ -154,7 +154,7 @@ class _Checks:
         return [finding for gauge in gauges for finding in comparisons.other_unit(gauge)]
 
     def findings(self, tmax: xr.DataArray | None) -> list[Finding]:
-        """Every flag, station by station."""
+        """Run every check, and list the findings station by station."""
         found: list[Finding] = []
         tmax_c = None if tmax is None else as_table(tmax).reindex_like(self.table)
         for station, possible in self.possible.items():
@@ -171,12 +171,12 @@ class _Checks:
                 found += comparisons.unusual_record(gauge)
             found += comparisons.unusual_years(gauge)
             found += comparisons.out_of_step(gauge)
-        if self.network.apart_m is not None:
-            found += doubtful_places(self.network.apart_m, self.table.columns)
+        if self.neighbours.apart_m is not None:
+            found += doubtful_places(self.neighbours.apart_m, self.table.columns)
         return sorted(found, key=lambda finding: self.table.columns.get_loc(finding.station))
 
     def covered_by(self, findings: list[Finding]) -> Flags:
-        """(time, station): which readings carry any of the findings."""
+        """Mark the (time, station) readings that carry any of the findings."""
         is_covered = np.zeros(self.table.shape, dtype=bool)
         for finding in findings:
             is_covered[:, self.table.columns.get_loc(finding.station)] |= finding.steps
@@ -186,7 +186,7 @@ class _Checks:
         if not self.is_rain:
             return
         others_mm = np.asfortranarray(others.to_numpy())
-        for (name, rain_mm), ranked in zip(own.items(), self.network.ranked, strict=True):
+        for (name, rain_mm), ranked in zip(own.items(), self.neighbours.ranked, strict=True):
             neighbours_mm = others_mm[:, ranked[:NEIGHBOURS]]
             step = TimeStep(self.step)
             yield comparisons.Gauge(name, step, own.index, rain_mm.to_numpy(), neighbours_mm)

@@ -1,4 +1,4 @@
-"""Checks of a rain gauge against its neighbours."""
+"""Checks of a station against its neighbours: of its rain, and of its place."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class Gauge:
 
     @cached_property
     def around_mm(self) -> Floats:
-        """The neighbours' median."""
+        """The median rain of the neighbours at each step."""
         return median_of_reported(self.neighbours_mm)
 
     @cached_property
@@ -65,7 +65,7 @@ class Gauge:
 
 
 def other_unit(gauge: Gauge) -> Iterator[Finding]:
-    """A whole record with a neighbour's storms and wet days, but 10 or 25.4 times their depth."""
+    """Flag a whole record with a neighbour's wet days, but 10 or 25.4 times their depth."""
     log_ratios = []
     for neighbour_mm in gauge.neighbours_mm.T:
         is_pair = ~np.isnan(gauge.rain_mm + neighbour_mm)
@@ -87,7 +87,7 @@ def other_unit(gauge: Gauge) -> Iterator[Finding]:
 
 
 def false_zeros(gauge: Gauge) -> Iterator[Finding]:
-    """Half a year or more of zeros, in which half a year's rain or more was to be expected."""
+    """Flag half a year or more of zeros, in which half a year's rain was to be expected."""
     is_zero = gauge.rain_mm == 0
     spells, _ = ndimage.label(~(gauge.rain_mm > 0))
     dry_days = np.bincount(spells, is_zero) * DAYS_A_YEAR / gauge.step.per_year
@@ -108,7 +108,7 @@ def false_zeros(gauge: Gauge) -> Iterator[Finding]:
 
 
 def unusual_record(gauge: Gauge) -> Iterator[Finding]:
-    """A whole record far above, or far below, that of every neighbour."""
+    """Flag a whole record that lies far above, or far below, that of every neighbour."""
     own_mm, theirs_mm = _comparable_totals(gauge)
     with np.errstate(divide="ignore"):
         ratios = own_mm.sum(axis=0) / theirs_mm.sum(axis=0)
@@ -121,7 +121,7 @@ def unusual_record(gauge: Gauge) -> Iterator[Finding]:
 
 
 def unusual_years(gauge: Gauge) -> Iterator[Finding]:
-    """Years far from the usual ratio to the neighbours: breaks in a double-mass curve."""
+    """Flag years far from the usual ratio to the neighbours: breaks in a double-mass curve."""
     own_mm, theirs_mm = _comparable_totals(gauge)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(own_mm * theirs_mm > 0, own_mm / theirs_mm, np.nan)
@@ -139,7 +139,7 @@ def unusual_years(gauge: Gauge) -> Iterator[Finding]:
 
 
 def out_of_step(gauge: Gauge) -> Iterator[Finding]:
-    """Years in which daily rain agrees clearly better with the neighbours' a day away."""
+    """Flag years in which daily rain agrees clearly better with the neighbours' a day away."""
     if gauge.step != TimeStep.DAY or not gauge.neighbours_mm.size:
         return
     own = np.sqrt(gauge.rain_mm)  # so that one storm does not decide the correlation
@@ -167,7 +167,7 @@ def out_of_step(gauge: Gauge) -> Iterator[Finding]:
 
 
 def _expected_mm(gauge: Gauge, trusted_mm: Floats) -> Floats:
-    """By the normal ratio to the neighbours (Paulhus and Kohler, 1952), or else by the normals."""
+    """Estimate the rain by normal ratio (Paulhus and Kohler, 1952), or else by the normals."""
     normals_mm = pd.Series(trusted_mm).groupby(gauge.time.month).transform("mean").to_numpy()
     is_pair = ~np.isnan(trusted_mm + gauge.around_mm)
     around_total_mm = gauge.around_mm[is_pair].sum()
@@ -198,7 +198,7 @@ def _yearly_correlation(one: Floats, other: Floats, year: Integers) -> Floats:
 
 
 def doubtful_places(apart_m: Floats, ids: pd.Index) -> Iterator[Finding]:
-    """Stations at one place, and those far from the rest. `apart_m` is (station, station)."""
+    """Flag stations at one place, or far from the rest, by (station, station) distances."""
     for index, station in enumerate(ids):
         is_other = np.arange(len(ids)) != index
         is_twin = is_other & (apart_m[index] < _SAME_PLACE_M)

@@ -36,7 +36,7 @@ class Finding:
 
 
 def stretches_of(evidence: Floats, least: float) -> list[slice]:
-    """The stretches whose evidence sums to the most, when each one costs `least`.
+    """Find the stretches whose evidence sums to the most, when each one costs `least`.
 
     This is the best path through two states, sound and faulty (Viterbi, 1967).
 
@@ -68,12 +68,12 @@ def stretches_of(evidence: Floats, least: float) -> list[slice]:
 
 
 def covering(stretch: slice, values: Floats) -> Flags:
-    """Which steps lie in the stretch and have a reading."""
+    """Mark the steps that lie in a stretch and have a reading."""
     is_inside = np.zeros(values.size, dtype=bool)
     is_inside[stretch] = True
     return is_inside & ~np.isnan(values)
 
 
 def flag_name(flag: str) -> str:
-    """A flag, such as "stuck", as a message."""
+    """Name a flag, such as "stuck", as a message. A translation adds the key in brackets."""
     return _NAMES.get(flag, flag)

@@ -1,4 +1,4 @@
-"""Checks that need only a station's own readings: of range, of persistence and of consistency."""
+"""Checks that need only a station's own readings: range, repeats, sums and false zeros of flow."""
 
 from collections.abc import Iterator
 
@@ -44,7 +44,7 @@ _TRICKLE_IN_LAST_DIGITS = 3
 
 
 def impossible_readings(readings: pd.Series, variable: Variable, step: str) -> Iterator[Finding]:
-    """Readings that no station on Earth could have made."""
+    """Flag readings that no station on Earth could have made."""
     values = readings.to_numpy()
     steps = is_impossible(values, variable, step)
     if steps.any():
@@ -54,14 +54,14 @@ def impossible_readings(readings: pd.Series, variable: Variable, step: str) -> I
 
 
 def inverted_temperatures(tmin_c: pd.Series, tmax_c: pd.Series) -> Iterator[Finding]:
-    """Steps whose minimum is above their maximum."""
+    """Flag the steps whose Tmin is above their Tmax."""
     steps = tmin_c.to_numpy() > tmax_c.to_numpy()
     if steps.any():
         yield Finding("tmin-above-tmax", tmin_c.name, steps, message("Tmin is higher than Tmax"))
 
 
 def stuck_readings(readings: pd.Series, variable: Variable, step: str) -> Iterator[Finding]:
-    """Spells of one repeated value. A dry spell is not stuck, nor is a spell of drizzle."""
+    """Flag spells of one repeated value. A dry spell is not stuck, nor is one of drizzle."""
     values = readings.to_numpy()
     least_steps = _STUCK_DAYS.get(variable.name, _STUCK_OTHER_DAYS)
     if step == TimeStep.MONTH:
@@ -87,7 +87,7 @@ def stuck_readings(readings: pd.Series, variable: Variable, step: str) -> Iterat
 
 
 def running_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
-    """Stretches in which the readings only hold or rise, but for a reset now and then."""
+    """Flag stretches in which rain only holds or rises, but for a reset now and then."""
     values = rain_mm.to_numpy()
     reported = np.flatnonzero(values >= 0)
     before_mm = values[reported[:-1]]
@@ -114,7 +114,7 @@ def running_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
 
 
 def monthly_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
-    """Four months or more of a daily record whose only rain falls on the same day of each."""
+    """Flag four months or more of a daily record whose only rain falls on one day of each."""
     values = rain_mm.to_numpy()
     wet_days = rain_mm.index[values > 0]
     if step != TimeStep.DAY or wet_days.empty:
@@ -135,7 +135,7 @@ def monthly_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
 
 
 def false_zero_flows(flow_m3s: pd.Series, step: str) -> Iterator[Finding]:
-    """Spells of zeros between flows too large for the river to have dried up and come back.
+    """Flag spells of zeros between flows too large for the river to have dried up and come back.
 
     A flow is too large if the river's fastest recession, Q(t) = Q(0) k^t (Maillet, 1905), leaves
     more than a trickle of it; or if the river dries up only from far smaller flows, or never.

@@ -2,7 +2,7 @@
 
 A drought has fewer storms; another unit has as many, all 10 or 25.4 times smaller. So each gauge
 is first compared with its own other years, by the heaviest reading of each month, which holds
-though most of the network is wrong. The gauges that pass then show shorter stretches at the rest,
+though most of the gauges are wrong. The gauges that pass then show shorter stretches at the rest,
 and measure the factor. All anomalies are natural logarithms of ratios.
 """
 
@@ -15,16 +15,16 @@ from scipy import ndimage
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
+from hydrogeo.core.units import MM_PER_INCH
 from hydrogeo.stations.quality.flags.finding import Finding, covering, stretches_of
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, median_of_reported
 
-_MM_AN_INCH = 25.4
 # The readings over the true depths, and the likely cause.
 UNIT_ERRORS = {
-    1 / _MM_AN_INCH: message("about 25.4 times too small, as inches would be"),
+    1 / MM_PER_INCH: message("about 25.4 times too small, as inches would be"),
     0.1: message("about 10 times too small, as centimetres would be"),
     10.0: message("about 10 times too large, as tenths of a millimetre would be"),
-    _MM_AN_INCH: message("about 25.4 times too large, as millimetres taken for inches would be"),
+    MM_PER_INCH: message("about 25.4 times too large, as millimetres taken for inches would be"),
 }
 
 _HALFWAY = np.log(10) / 2  # between no change and the least change of unit
@@ -150,7 +150,7 @@ def unit_factor_near(log_ratio: float) -> float | None:
 
 
 def _against_own_years(heaviest_mm: pd.Series, fullness: Floats, is_monthly: bool) -> _Anomalies:
-    """Months of the dry season, and those with few wet days, weigh little."""
+    """Compare each month with the gauge's other years. Dry months weigh little."""
     logs = np.log(heaviest_mm[heaviest_mm > 0])
     if len(logs) < _LEAST_WET_MONTHS:
         return _Anomalies(np.full(len(heaviest_mm), np.nan), np.zeros(len(heaviest_mm)))
@@ -167,7 +167,7 @@ def _yearly_level(logs: pd.Series) -> pd.Series:
 
 
 def _sound_level(levels: pd.Series) -> float:
-    """Of a record with two levels, the one more like millimetres, though it be the shorter."""
+    """Of a record with two levels, choose the one more like millimetres, even if shorter."""
     yearly = _yearly_level(levels)
     low, high = np.quantile(yearly, [0.05, 0.95])
     if high - low < 2 * _HALFWAY - _FACTOR_TOLERANCE:
@@ -178,7 +178,7 @@ def _sound_level(levels: pd.Series) -> float:
 
 
 def _against_neighbours(mean_mm: Floats, theirs_mm: Floats, own: _Anomalies) -> _Anomalies:
-    """Each month's ratio to the neighbours, over that of the months that seem sound."""
+    """Divide each month's ratio to the neighbours by that of the months that seem sound."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.log(mean_mm[:, None] / theirs_mm)
     ratios[~np.isfinite(ratios)] = np.nan
@@ -208,7 +208,7 @@ def _coincide(one: _Stretch, other: _Stretch) -> bool:
 def _edges_of(
     rain_mm: pd.Series, around_mm: Floats, months: pd.DatetimeIndex, factor: float
 ) -> slice:
-    """The likeliest stretch in the other unit, from its first wet reading to its last.
+    """Find the likeliest stretch in the other unit, from its first wet reading to its last.
 
     Args:
         rain_mm: The gauge's readings, by date.

@@ -1,7 +1,9 @@
-"""Class maps, such as soil or land cover, laid on the basin's cells."""
+"""The classes of each basin cell: aspect, slope and height, and those of maps such as soil."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +22,19 @@ from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.files import existing_file, read_text
 from hydrogeo.core.grid import VECTOR_SUFFIXES, parse_crs, read_layer, zip_members
 from hydrogeo.core.messages import Severity, joined, message
-from hydrogeo.terrain.relief_classes import between_limits
-from hydrogeo.terrain.surface import strips
+from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.morphometry import heights_at_shares
+from hydrogeo.terrain.surface import fill_from_nearest, measure_cells, slope_and_aspect, strips
+
+COMPASS = {
+    2: ("N", "S"),
+    4: ("N", "E", "S", "W"),
+    8: ("N", "NE", "E", "SE", "S", "SW", "W", "NW"),
+}
+
+# A flat cell looks this far beyond its own strip of rows for a slope.
+_HALO_ROWS = 16
+_MOST_BANDS = 100
 
 _UNCLASSIFIED = "unclassified"
 
@@ -31,6 +44,85 @@ _MAX_CLASSES = 255
 # Codes this large are a float raster's nodata, tagged or not.
 _LARGEST_CODE = 1e15
 _NODATA_CODES = (-9999, -32768)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The slope and the aspect of each cell of a basin, in the raster's order."""
+
+    slope_pct: Floats
+    aspect_deg: Floats  # NaN where flat
+    sectors: pd.Categorical | None
+
+
+def surface_of(basin: Basin, sector_count: int) -> Surface:
+    """Measure a basin's cells, and class their aspects in so many sectors, or in none.
+
+    A flat cell takes the sector of the nearest slope; with none in reach it is `flat`.
+    """
+    inside = basin.mask.values
+    slopes_pct, aspects_deg = np.empty((2, basin._cell_km2.size), dtype=np.float32)
+    sector = np.full(basin._cell_km2.size, sector_count, dtype=np.int8)
+    done = 0
+    for strip, rows, own_rows in strips(basin.elevation, _HALO_ROWS):
+        is_inside = inside[rows]
+        if not is_inside.any():
+            continue
+        part = slice(done, done + int(is_inside.sum()))
+        done = part.stop
+        slope_pct, aspect_deg = slope_and_aspect(strip.values, measure_cells(strip))
+        slopes_pct[part] = slope_pct[own_rows][is_inside]
+        aspects_deg[part] = aspect_deg[own_rows][is_inside]
+        if sector_count and not np.isnan(aspect_deg).all():
+            # Whole-metre DEMs put many cells exactly on a limit; rounding keeps them there.
+            facing_deg = fill_from_nearest(aspect_deg)[own_rows][is_inside].round(6)
+            sector_deg = 360 / sector_count
+            sector[part] = (facing_deg + sector_deg / 2) // sector_deg % sector_count
+    vars(basin)["_mean_slope_pct"] = basin._mean(slopes_pct)
+    if not sector_count:
+        return Surface(slopes_pct, aspects_deg, None)
+    names = (*COMPASS[sector_count], "flat")
+    return Surface(slopes_pct, aspects_deg, pd.Categorical.from_codes(sector, names))
+
+
+def height_bands(
+    heights_m: Floats, area_km2: Floats, bands: int | Sequence[float]
+) -> pd.Categorical:
+    """Class cells in so many bands of equal area, numbered from 1; or by limits in metres."""
+    if not isinstance(bands, int | np.integer):
+        return between_limits(heights_m, bands, "elevation_bands")
+    if not 0 < bands <= _MOST_BANDS:
+        raise InputError(
+            "elevation_bands must be from 1 to {most_bands}, or a list of limits, not {bands}.",
+            most_bands=_MOST_BANDS,
+            bands=bands,
+        )
+    limits_m = heights_at_shares(heights_m, area_km2, np.arange(1, bands) / bands)
+    return pd.Categorical.from_codes(np.searchsorted(limits_m, heights_m), range(1, bands + 1))
+
+
+def between_limits(values: Floats, limits: Sequence[float], what: str) -> pd.Categorical:
+    """Class values by limits. A value on a limit is in the upper class, and NaN is in none.
+
+    >>> between_limits(np.array([1, 5, 20, np.nan]), [5, 15], "slope_classes").tolist()
+    ['<5', '5-15', '>=15', nan]
+    """
+    if np.ndim(limits) != 1 or not len(limits) or not (np.diff(limits) > 0).all():
+        raise InputError(
+            "{what} must be a list of rising limits, such as [5, 15], not {limits}.",
+            what=what,
+            limits=limits,
+        )
+    names = [
+        f"<{limits[0]:g}",
+        *(f"{low:g}-{high:g}" for low, high in pairwise(limits)),
+        f">={limits[-1]:g}",
+    ]
+    codes = np.zeros(values.size, dtype=np.int16)
+    for limit in limits:
+        np.add(codes, 1, out=codes, where=values >= limit)
+    codes[np.isnan(values)] = -1
+    return pd.Categorical.from_codes(codes, names)
 
 
 def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorical:
@@ -83,7 +175,7 @@ def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorica
 
 
 def _open_map(path: Path, where: str) -> gpd.GeoDataFrame | str:
-    """The polygons of a vector file; or the name under which GDAL reads a raster."""
+    """Open the polygons of a vector file, or find the name under which GDAL reads a raster."""
     if path.suffix.lower() in VECTOR_SUFFIXES:
         return read_layer(path, where)
     if path.suffix.lower() != ".zip":
@@ -183,7 +275,7 @@ def _plain_numbers(categories: pd.Index) -> pd.Index:
 
 
 def _class_field(polygons: gpd.GeoDataFrame, name: str, field: str | None, where: str) -> str:
-    """The field that was given; or the one that is called as the layer is; or the only one."""
+    """Choose the given field, else the one called as the layer is, else the only one."""
     fields = [column for column in polygons.columns if column != polygons.geometry.name]
     if field is not None:
         if field not in fields:
@@ -260,7 +352,7 @@ def _legend_rows(path: Any, codes: list[str]) -> list[tuple[str, str]]:
 
 
 def _as_code(code: object) -> str:
-    """One spelling for 7, 7.0 and "07"."""
+    """Spell a class's code in one way, so that 7, 7.0 and "07" are one."""
     try:
         return f"{float(str(code).replace(',', '.')):.15g}"
     except ValueError:
