@@ -135,7 +135,7 @@ def parse_angle(text: str, axis: str, is_south_or_west: bool = False) -> float:
         axis: "lon" or "lat".
         is_south_or_west: Whether an angle with neither sign nor letter is negative.
 
-    >>> parse_angle("79°42'00\" O", "lon"), parse_angle("-5,25", "lat")
+    >>> parse_angle("79°42'00\\" O", "lon"), parse_angle("-5,25", "lat")
     (-79.7, -5.25)
     """
     cleaned = text.strip().upper().replace("−", "-")
