@@ -60,6 +60,9 @@ def predict(
     tmin: NewFile = None,
     tas: NewFile = None,
     temperature_stations: Annotated[Path | None, typer.Option(help="If not the run's.")] = None,
+    temperature_product: Annotated[
+        str | None, typer.Option(help="Gridded temperature: its mean, or Tmax and Tmin.")
+    ] = None,
     pet: NewFile = None,
     flow: Annotated[
         str | None, typer.Option(help="The observed flow, for scores and forecasts.")
@@ -95,6 +98,7 @@ def predict(
         tmin=tmin,
         tas=tas,
         temperature_stations=temperature_stations,
+        temperature_product=temperature_product,
         pet=pet,
         flow=flow,
         predictors=predictor or (),

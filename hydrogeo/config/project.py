@@ -199,24 +199,30 @@ class Project(Options):
             raise ValueError(
                 message("a product needs an area. Add [basin], or a boundary or box to [rain].")
             )
-        has_mean_alone = self.temperature and self.temperature.series
-        if has_mean_alone and self.pet and not self.pet.is_record and self.pet.method != "oudin":
-            raise ValueError(
-                message(
-                    "'{method}' needs tmax and tmin. Give them, or remove [pet]: a mean "
-                    "temperature gives Oudin's PET.",
-                    method=self.pet.method,
-                )
-            )
+        if self.temperature and self.temperature.series:
+            self.require_pet_of_mean_temperature()
         if self.pet and self.pet.product and not self.terrain:
             raise ValueError(
                 message("gridded PET needs a [basin] with a dem. Add one, or give a series.")
+            )
+        if self.temperature and self.temperature.product and not self.terrain:
+            raise ValueError(
+                message("gridded temperature needs a [basin] with a dem. Add one, or give series.")
             )
         if self.pet and not (self.pet.is_record or self.temperature):
             raise ValueError(
                 message("[pet] needs a series, or a [temperature] section. Add either.")
             )
         return self
+
+    def require_pet_of_mean_temperature(self) -> None:
+        """Refuse a PET formula that needs the day's extremes."""
+        if self.pet and not self.pet.is_record and self.pet.method != "oudin":
+            raise InputError(
+                "'{method}' needs tmax and tmin. Give them, or remove [pet]: a mean "
+                "temperature gives Oudin's PET.",
+                method=self.pet.method,
+            )
 
     def _check_network(self, network: NetworkSettings) -> None:
         if not self.terrain:

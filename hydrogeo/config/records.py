@@ -93,6 +93,15 @@ class RecordSettings(Options):
         return {key: value for key, value in self if isinstance(value, SeriesSettings)}
 
 
+def _check_keys_of_product(section: Any, *own_keys: str) -> None:
+    """Refuse the keys of stations beside a gridded product, and `start` without one."""
+    if section.start and not section.product:
+        raise ValueError(message("start is for a product. Remove it."))
+    if section.product and (unused := section.model_fields_set - {*_KEYS_OF_A_PRODUCT, *own_keys}):
+        names = ", ".join(sorted(unused))
+        raise ValueError(message("a product makes no use of {unused}. Remove it.", unused=names))
+
+
 _VariogramSettings = create_model(
     "VariogramSettings",
     __base__=Options,
@@ -137,16 +146,7 @@ class RainSettings(RecordSettings):
             raise ValueError(
                 message("give series, the gauges' file; or else product, a gridded file.")
             )
-        for_products = _KEYS_OF_A_PRODUCT | {"resolution_m", "boundary", "box", "utc_offset_h"}
-        if self.series and self.start:
-            raise ValueError(message("start is for a product. Remove it."))
-        if self.product and (unused := self.model_fields_set - for_products):
-            raise ValueError(
-                message(
-                    "a product makes no use of {unused}. Remove it.",
-                    unused=", ".join(sorted(unused)),
-                )
-            )
+        _check_keys_of_product(self, "resolution_m", "boundary", "box", "utc_offset_h")
         if self.drift and self.method in PLAIN_METHODS:
             raise ValueError(
                 message(
@@ -174,16 +174,44 @@ class RainSettings(RecordSettings):
         return {"series": self.series} if self.series else {}
 
 
+class TemperatureProduct(Options):
+    """Gridded temperature: files whose names tell what they hold, or those of each extreme."""
+
+    files: Series | None = None
+    tmax: Series | None = None
+    tmin: Series | None = None
+
+    @model_validator(mode="after")
+    def _has_files(self) -> Self:
+        if [key for key, value in self if value] not in (["files"], ["tmax", "tmin"]):
+            raise ValueError(message("give the product's files, or those of both tmax and tmin."))
+        return self
+
+    def by_variable(self) -> dict[str | None, SeriesSettings]:
+        """Return the files, by the temperature that they are said to hold, if any."""
+        return {None if key == "files" else key: value for key, value in self if value}
+
+
+def _as_product(given: Any) -> Any:
+    return given if isinstance(given, dict) and "path" not in given else {"files": given}
+
+
 class TemperatureSettings(RecordSettings):
     tmax: Series | None = None
     tmin: Series | None = None
     series: Series | None = None  # the daily mean, in place of both
+    product: Annotated[TemperatureProduct, BeforeValidator(_as_product)] | None = None
+    start: dt.date | None = None
+    dem: InputPaths | None = None  # for the heights of a product's cells, if not the basin's
     method: Method = "idw"
     lapse_c_per_km: float = Field(LAPSE_C_PER_KM, ge=0, le=12)
 
     @model_validator(mode="after")
     def _needs_a_series(self) -> Self:
-        if not self.series_by_variable():
+        _check_keys_of_product(self, "dem", "lapse_c_per_km", "utc_offset_h")
+        if self.dem and not self.product:
+            raise ValueError(message("dem is for a product. Remove it."))
+        if not (self.product or self.series_by_variable()):
             raise ValueError(
                 message("tmax and tmin are missing. Add them, or the daily mean as series.")
             )
@@ -218,15 +246,7 @@ class PetSettings(RecordSettings):
             "oudin": set(),
             "penman-monteith": {*_PENMAN_KEYS, "wind_height_m"},
         }
-        if self.product and (unused := self.model_fields_set - _KEYS_OF_A_PRODUCT):
-            raise ValueError(
-                message(
-                    "a product makes no use of {unused}. Remove it.",
-                    unused=", ".join(sorted(unused)),
-                )
-            )
-        if self.start and not self.product:
-            raise ValueError(message("start is for a product. Remove it."))
+        _check_keys_of_product(self)
         used = set() if self.series else {"method", *own[self.method]}
         if unused := self.model_fields_set & ({"method"}.union(*own.values()) - used):
             source = (

@@ -44,7 +44,7 @@ def build_forcing(
     Args:
         hrus: The units, from `build_hrus`.
         rain: Gauges as (time, station), or a gridded product, in mm a step.
-        tmax: Stations' daily maximum temperature, in °C.
+        tmax: Stations' daily maximum temperature, in °C; or a (time, y, x) grid of it.
         tmin: Their daily minimum, in °C.
         tas: Their mean temperature in °C, in place of both. The PET formula is then Oudin's.
         pet: A record or a gridded product in mm a step, or the formula to apply on each
@@ -53,7 +53,7 @@ def build_forcing(
         method: How the gauges are interpolated, as for `interpolate`.
         temperature_method: The same, for temperature.
         lapse_c_per_km: The fall of temperature with height, from each station's `elevation_m`
-            to each HRU's.
+            to each HRU's. A grid's cell has the mean height of the basin's DEM over it.
         lattice_points: For each N, `pr_lattice_N` is the rain at N points, for event models.
         five_point_means: For each N, `pr_lattice_Nx5` is the mean of five points around each.
         split: Variograms, the choice of "auto" and the temperature stations' offsets are then

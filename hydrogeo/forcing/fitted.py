@@ -21,6 +21,7 @@ from hydrogeo.forcing.rain import GAUGE_RAIN, noting_rain
 from hydrogeo.forcing.records import (
     LumpedBasin,
     WeatherRecords,
+    check_extremes,
     on_dates_of,
     one_series,
     outside_test,
@@ -30,6 +31,7 @@ from hydrogeo.forcing.river import river_coordinates
 from hydrogeo.forcing.steps import on_steps_of
 from hydrogeo.forcing.temperature import (
     LAPSE_C_PER_KM,
+    DemReader,
     FittedTemperature,
     fit_temperature,
     temperature_on_hrus,
@@ -65,15 +67,16 @@ def fit_forcing(
     rain_method: InterpolationMethod | None,
     temperature_method: str = "idw",
     lapse_c_per_km: float = LAPSE_C_PER_KM,
+    dem: DemReader | None = None,
     pet: PetFormula | None = None,
     lattices: Collection[Lattice] = (),
 ) -> FittedForcing:
-    """Fit the variograms and the stations' offsets that the methods leave open."""
+    """Fit the variograms, the stations' offsets, and the heights of a temperature grid's cells."""
     if rain_method is not None:
         gauges = outside_test(placed(records.rain, hrus.basin), split)
         rain_method, _ = fit_method(gauges, rain_method.with_default_drift(hrus))
     temperature = {
-        name: fit_temperature(record, hrus.basin, temperature_method, lapse_c_per_km, split)
+        name: fit_temperature(record, hrus.basin, temperature_method, lapse_c_per_km, split, dem)
         for name, record in records.temperatures.items()
     }
     return FittedForcing(rain_method, temperature, pet, tuple(sorted(set(lattices))))
@@ -97,10 +100,12 @@ def apply_forcing(
             name: temperature_on_hrus(fitted.temperature[name], each, basin, rain, _LABELS[name])
             for name, each in records.temperatures.items()
         }
+        if is_raster(records.tmax):
+            check_extremes(by_name_c["tmax"], by_name_c["tmin"])
 
     for name, values_c in by_name_c.items():
         forcing[name] = _on_steps(rain, values_c, name)
-    if "tmax" in by_name_c:
+    if "tmax" in by_name_c and "tas" not in by_name_c:
         mean_c = (forcing["tmax"] + forcing["tmin"]) / 2
         if time_step(rain) == TimeStep.HOUR != time_step(by_name_c["tmax"]):
             mean_c = hourly_temperature(forcing["tmax"], forcing["tmin"], rain["time"])

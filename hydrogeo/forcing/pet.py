@@ -36,6 +36,7 @@ def pet_by_formula(
     if "lat" not in formula.constants and next(iter(days.values()))["lat"].isnull().any():
         raise InputError("PET from temperature needs the basin's latitude. Give lat, or PET.")
     if "tmax" in days:
+        days.pop("tas", None)
         tmax, tmin = days.pop("tmax"), days.pop("tmin")
         pet = pet_by_method(formula.method, tmax, tmin.clip(max=tmax), **formula.constants, **days)
     elif formula.method == "penman-monteith":

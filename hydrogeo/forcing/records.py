@@ -11,28 +11,29 @@ from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import UTC_OFFSET, TimeStep, period_name, time_step, without_zone
 from hydrogeo.forcing.steps import steps_over
+from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.basin import Basin
 
 
 @dataclass(frozen=True)
 class WeatherRecords:
-    """(time, station) records. The rain may instead be a gridded product."""
+    """(time, station) records. The rain, the temperatures and PET may be gridded products."""
 
     rain: xr.DataArray
     tmax: xr.DataArray | None = None
     tmin: xr.DataArray | None = None
     pet: xr.DataArray | None = None
     pet_inputs: Mapping[str, xr.DataArray] = field(default_factory=dict)  # radiation, wind, ...
-    tas: xr.DataArray | None = None  # the mean temperature, where there are no extremes
+    tas: xr.DataArray | None = None  # the mean temperature, for stations that have no extremes
 
     def __post_init__(self) -> None:
         if (self.tmax is None) != (self.tmin is None):
             raise InputError("Give both tmax and tmin, or neither.")
-        if self.tmax is not None and self.tmin is not None:
+        if self.tmax is not None and self.tmin is not None and not is_raster(self.tmax):
             if self.tas is not None:
                 raise InputError("Give the mean temperature, or tmax and tmin, but not both.")
-            _check_extremes(self.tmax, self.tmin)
+            check_extremes(self.tmax, self.tmin)
 
     @property
     def temperatures(self) -> dict[str, xr.DataArray]:
@@ -120,7 +121,8 @@ def outside_test(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     return record if is_test.all() else record.isel(time=~is_test)
 
 
-def _check_extremes(tmax: xr.DataArray, tmin: xr.DataArray) -> None:
+def check_extremes(tmax: xr.DataArray, tmin: xr.DataArray) -> None:
+    """Refuse Tmax and Tmin that look swapped, and warn where a few of them cross."""
     daily_range_c = tmax - tmin
     if (daily_range_c <= 0).sum() > 0.5 * daily_range_c.count():
         raise InputError(

@@ -1,5 +1,6 @@
-"""The lazy cube of a gridded product: each step's fields, converted to mm and summed."""
+"""The lazy cube of a gridded product: each step's fields, converted and combined."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask.array as da
@@ -34,38 +35,50 @@ def as_rain_mm(values: Floats, to_mm: Floats, hours: Floats) -> Floats:
     return np.where(is_rain, np.maximum(rain_mm, 0), np.nan)
 
 
-class RainCube:
+def step_starts(periods: Periods, step: TimeStep) -> pd.DatetimeIndex:
+    """Return the start of the step in which each field lies."""
+    if step == TimeStep.MONTH:
+        return periods.starts.to_period("M").to_timestamp()
+    return periods.starts.floor(step.frequency)
+
+
+class ProductCube:
     """A (time, y, x) array that reads its files when it is sliced.
 
     A step is a gap unless its fields cover all of it. Such steps at either end are left out.
+    `convert` takes (field, y, x) values and those fields' `factors`; `combine` joins a step's.
     """
 
     ndim = 3
     dtype = np.dtype("float32")
 
     def __init__(
-        self, fields: Fields, periods: Periods, to_mm: Floats, step: TimeStep, where: str
+        self,
+        fields: Fields,
+        periods: Periods,
+        step: TimeStep,
+        where: str,
+        convert: Callable[..., Floats],
+        factors: Sequence[Floats],
+        combine: np.ufunc = np.add,
     ) -> None:
-        if step == TimeStep.MONTH:
-            step_starts = periods.starts.to_period("M").to_timestamp()
-        else:
-            step_starts = periods.starts.floor(step.frequency)
-        covered_hours = pd.Series(periods.hours).groupby(step_starts).transform("sum")
-        is_whole = np.isclose(covered_hours, step.hours(step_starts))
+        starts = step_starts(periods, step)
+        covered_hours = pd.Series(periods.hours).groupby(starts).transform("sum")
+        is_whole = np.isclose(covered_hours, step.hours(starts))
         if not is_whole.any():
             raise InputError(
                 "{where}: its fields cover no whole {step}. Download every field of each {step}.",
                 where=where,
                 step=period_name(step),
             )
-        step_starts = step_starts[is_whole]
-        self.time = pd.date_range(step_starts[0], step_starts[-1], freq=step.frequency, unit="ns")
+        starts = starts[is_whole]
+        self.time = pd.date_range(starts[0], starts[-1], freq=step.frequency, unit="ns")
         self.shape = (len(self.time), *fields.shape)
         self._files = fields
         self._fields = periods.fields[is_whole]
-        self._step_of_field = self.time.get_indexer(step_starts)
-        self._to_mm = to_mm[is_whole]
-        self._hours = periods.hours[is_whole]
+        self._step_of_field = self.time.get_indexer(starts)
+        self._convert, self._combine = convert, combine
+        self._factors = [each[is_whole] for each in factors]
 
     def lazy(self) -> da.Array:
         """Wrap the cube as a dask array in chunks, of which none is read yet."""
@@ -95,9 +108,9 @@ class RainCube:
         if own.start == own.stop:
             return block
         values = self._files.read(self._fields[own], rows, columns)
-        rain_mm = as_rain_mm(values, self._to_mm[own], self._hours[own])
+        values = self._convert(values, *(each[own] for each in self._factors))
         positions, first_fields = np.unique(self._step_of_field[own], return_index=True)
-        if positions.size < len(rain_mm):
-            rain_mm = np.add.reduceat(rain_mm, first_fields)
-        block[positions - steps.start] = rain_mm
+        if positions.size < len(values):
+            values = self._combine.reduceat(values, first_fields)
+        block[positions - steps.start] = values
         return block

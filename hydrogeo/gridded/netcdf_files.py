@@ -83,6 +83,17 @@ def open_netcdf(path: Path, variable: str | None, crs: Any) -> Source:
     return source
 
 
+def field_names(path: Path) -> list[str]:
+    """List the variables of a file or a store that are maps."""
+    with _open(path) as dataset:
+        return _fields_of(dataset)
+
+
+def _fields_of(dataset: xr.Dataset) -> list[str]:
+    names = [str(name) for name, each in dataset.items() if each.ndim >= 2]
+    return [name for name in names if not name.endswith(("bnds", "bounds"))]
+
+
 def _open(path: Path) -> xr.Dataset:
     options: dict[str, Any] = {"decode_times": False, "decode_coords": "all", "cache": False}
     try:
@@ -111,7 +122,7 @@ def _rain_variable(dataset: xr.Dataset, variable: str | None, path: Path) -> xr.
     """Choose the variable that is named, else the only one called rain, else the only field."""
     # Some writers leave the CRS, or the axes themselves, among the data.
     dataset = dataset.set_coords([name for name, each in dataset.items() if each.ndim < 2])
-    fields = [str(name) for name in dataset.data_vars if not str(name).endswith(("bnds", "bounds"))]
+    fields = _fields_of(dataset)
     if variable is not None:
         candidates = [name for name in fields if name == variable]
     else:

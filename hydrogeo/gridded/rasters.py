@@ -122,12 +122,7 @@ def sample(raster: xr.DataArray, points_m: Floats, crs: Any, weights: Any = None
     Returns:
         (time or 1, zone) means. A zone with values on under half its weight is NaN.
     """
-    x, y = reproject_points(points_m[:, 0], points_m[:, 1], crs, raster.rio.crs)
-    if raster.rio.crs.is_geographic:  # longitudes may run from -180 or from 0
-        middle_deg = float(raster["x"].min() + raster["x"].max()) / 2
-        x = x + 360 * np.round((middle_deg - x) / 360)
-    row = _cell_of(raster["y"].values, y)
-    column = _cell_of(raster["x"].values, x)
+    row, column = cells_under(raster, points_m, crs)
     inside = np.flatnonzero((row >= 0) & (column >= 0))
     if not inside.size:
         raise InputError("The raster does not reach the place asked for. Check its CRS and extent.")
@@ -144,6 +139,15 @@ def sample(raster: xr.DataArray, points_m: Floats, crs: Any, weights: Any = None
     average = partial(_average, shares, raster.rio.nodata)
     chunks = (values.chunks[0], (shares.shape[1],))
     return values.map_blocks(average, drop_axis=2, chunks=chunks, meta=np.empty((0, 0)))
+
+
+def cells_under(raster: xr.DataArray, points_m: Floats, crs: Any) -> tuple[Integers, Integers]:
+    """Find the row and the column of a standard raster under each point; -1 outside it."""
+    x, y = reproject_points(points_m[:, 0], points_m[:, 1], crs, raster.rio.crs)
+    if raster.rio.crs.is_geographic:  # longitudes may run from -180 or from 0
+        middle_deg = float(raster["x"].min() + raster["x"].max()) / 2
+        x = x + 360 * np.round((middle_deg - x) / 360)
+    return _cell_of(raster["y"].values, y), _cell_of(raster["x"].values, x)
 
 
 def _cell_of(centres: Floats, positions: Floats) -> Integers:

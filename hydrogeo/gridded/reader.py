@@ -13,7 +13,7 @@ from hydrogeo.core.files import FilePaths
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import TimeStep, period_name
 from hydrogeo.core.units import CF_ATTRIBUTES
-from hydrogeo.gridded.cube import RainCube, as_rain_mm
+from hydrogeo.gridded.cube import ProductCube, as_rain_mm
 from hydrogeo.gridded.dating import with_dates
 from hydrogeo.gridded.field_units import RainUnit, as_ecmwf_means_it, states_unit, units_of
 from hydrogeo.gridded.netcdf_files import open_netcdf
@@ -89,11 +89,11 @@ def read_gridded(
     own_step = _step_of_cube(periods, given_step, where)
 
     to_mm = _factors_to_mm(unit_of_source, periods, fields, where)
-    cube = RainCube(fields, periods, to_mm, own_step, where)
+    cube = ProductCube(fields, periods, own_step, where, as_rain_mm, [to_mm, periods.hours])
     is_unit_assumed = units is None and not any(map(states_unit, sources))
     _check_sample(fields, periods, to_mm, is_unit_assumed, where)
     _warn_of_days_outside_calendar(sources[0], cube, periods, where)
-    return _labelled(cube, sources[0], own_step)
+    return labelled(cube, sources[0], own_step, "pr")
 
 
 def _with_periods_of_units(sources: list[Source], units: list[RainUnit]) -> list[Source]:
@@ -192,7 +192,7 @@ def _check_sample(
 
 
 def _warn_of_days_outside_calendar(
-    source: Source, cube: RainCube, periods: Periods, where: str
+    source: Source, cube: ProductCube, periods: Periods, where: str
 ) -> None:
     if source.calendar not in ("360_day", "365_day") or periods.name not in ("hour", "day"):
         return
@@ -208,7 +208,7 @@ def _warn_of_days_outside_calendar(
         )
 
 
-def _labelled(cube: RainCube, source: Source, step: TimeStep) -> xr.DataArray:
+def labelled(cube: ProductCube, source: Source, step: TimeStep, name: str) -> xr.DataArray:
     """Give the cube its coordinates and CRS. Longitudes run from -180 unless that splits it."""
     y_name, x_name = ("lat", "lon") if source.crs.is_geographic else ("y", "x")
     coords = {
@@ -216,10 +216,10 @@ def _labelled(cube: RainCube, source: Source, step: TimeStep) -> xr.DataArray:
         "y": ("y", source.y, CF_ATTRIBUTES[y_name]),
         "x": ("x", source.x, CF_ATTRIBUTES[x_name]),
     }
-    rain = xr.DataArray(cube.lazy(), coords, ("time", "y", "x"), "pr", CF_ATTRIBUTES["pr"])
+    maps = xr.DataArray(cube.lazy(), coords, ("time", "y", "x"), name, CF_ATTRIBUTES[name])
     if source.crs.is_geographic and source.x.max() > 180:
         lon = np.where(source.x > 180, source.x - 360, source.x)
         spacings = np.diff(np.sort(lon))
         if np.allclose(spacings, spacings[:1], rtol=0.01):
-            rain = rain.assign_coords(x=("x", lon, CF_ATTRIBUTES["lon"])).sortby("x")
-    return rain.rio.write_crs(source.crs)
+            maps = maps.assign_coords(x=("x", lon, CF_ATTRIBUTES["lon"])).sortby("x")
+    return maps.rio.write_crs(source.crs)

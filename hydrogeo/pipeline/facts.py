@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
+from hydrogeo.config.records import TemperatureProduct
+from hydrogeo.core.errors import listing
 from hydrogeo.core.messages import Message, capitalised, date_span, joined, message, numeral
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.fitting import SEASONS
@@ -53,6 +55,8 @@ def describe(prepared: Prepared) -> Facts:
         if "lon" in record.coords and name not in ("flow", "tmin"):
             label = message("{variable} stations", variable=VARIABLES[name].label)
             facts[capitalised(label)] = describe_places(record, prepared.area)
+    if (section := prepared.project.temperature) and section.product:
+        facts[capitalised(VARIABLES["tas"].label)] = _of_product(section.product, records.grids)
     if len(records.flags):
         counts = records.flags["flag"].value_counts()
         facts[message("Flags")] = joined(
@@ -123,6 +127,20 @@ def _of_record(record: xr.DataArray) -> Message:
     if count := record.attrs.get("duplicate_count"):
         parts.append(message("{count:,} duplicates dropped", count=count))
     return joined(parts)
+
+
+def _of_product(product: TemperatureProduct, grids: Mapping[str, xr.DataArray]) -> Message:
+    cubes = {VARIABLES[name].label: cube for name, cube in grids.items() if name != "pet"}
+    time = next(iter(cubes.values()))["time"]
+    return message(
+        "a gridded product, {files}: {variables}, by {step}, {dates}",
+        files=listing(
+            (path.name for each in product.by_variable().values() for path in each.path), 2
+        ),
+        variables=joined(cubes),
+        step=TimeStep.of(time).label,
+        dates=date_span(*time.to_index()[[0, -1]]),
+    )
 
 
 def _of_rainfall(rainfall: Rainfall) -> Facts:

@@ -19,6 +19,9 @@ from hydrogeo.forcing.fitted import FittedForcing, Lattice, apply_forcing, fit_f
 from hydrogeo.forcing.records import LumpedBasin, WeatherRecords, placed
 from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.steps import with_longer_step
+from hydrogeo.forcing.temperature import DemReader
+from hydrogeo.gridded.product_files import gridded_files
+from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.fields import kriging_variance
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.pipeline.diagnostics.stations import warn_of_flagged_weight
@@ -30,6 +33,7 @@ from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.predictors import add_predictors
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.indices import read_climate_index
+from hydrogeo.terrain.dem import read_dem
 from hydrogeo.terrain.hrus import HRUs
 
 FORCING = "forcing.nc"
@@ -58,6 +62,7 @@ def make_forcing(
         fitting={
             "pet": project.pet_formula,
             "lattices": lattices,
+            "dem": dem_of_cells(project) if records.grids.keys() - {"pet"} else None,
             **(project.temperature.forcing_arguments() if project.temperature else {}),
         },
         flags=flags[flags["variable"] != "flow"].reset_index(drop=True),
@@ -110,14 +115,31 @@ def _read(folder: Path) -> _Made:
 def weather_records(records: Records) -> WeatherRecords:
     """The records that a forcing is made from: all but the flow."""
     others = {name: record for name, record in records.by_variable.items() if name != "flow"}
+    others |= records.grids
     return WeatherRecords(
         rain=others.pop("pr") if records.product is None else records.product,
         tmax=others.pop("tmax", None),
         tmin=others.pop("tmin", None),
         tas=others.pop("tas", None),
-        pet=others.pop("pet", records.pet_product),
+        pet=others.pop("pet", None),
         pet_inputs=others,
     )
+
+
+def files_of_weather_grids(project: Project) -> list[Path]:
+    """List the files and the stores of gridded PET and temperature."""
+    products = [project.pet.product] if project.pet and project.pet.product else []
+    if project.temperature and project.temperature.product:
+        products += project.temperature.product.by_variable().values()
+    return [file for product in products for file in gridded_files(product.path)]
+
+
+def dem_of_cells(project: Project) -> DemReader | None:
+    """Return the reader of the DEM that gives a temperature grid's cells their heights."""
+    if project.temperature and project.temperature.dem:
+        return partial(read_dem, project.temperature.dem)
+    dem = project.terrain
+    return partial(read_dem, dem.dem_paths, **dem.dem_arguments()) if dem else None
 
 
 def lumped_basin(project: Project) -> LumpedBasin:
@@ -142,7 +164,7 @@ def _warn_of_flagged_stations(
     weather: WeatherRecords, flags: pd.DataFrame, method: InterpolationMethod | None, hrus: HRUs
 ) -> None:
     for record in (weather.tmax, weather.tmin, weather.tas):
-        if record is not None:
+        if record is not None and not is_raster(record):
             warn_of_flagged_weight(record, flags, hrus.basin, "temperature", method="idw")
     if method:
         gauges, linear = placed(weather.rain, hrus.basin), method.as_linear().arguments()

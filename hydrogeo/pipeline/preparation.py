@@ -16,7 +16,7 @@ from hydrogeo.core.files import existing_file
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
 from hydrogeo.forcing import river
-from hydrogeo.gridded.product_files import gridded_files, is_zarr
+from hydrogeo.gridded.product_files import is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.inputs import lattices_of
 from hydrogeo.models.outputs import is_baseline
@@ -27,7 +27,7 @@ from hydrogeo.pipeline.diagnostics.records import (
     check_rain_against_flow,
     check_station_places,
 )
-from hydrogeo.pipeline.forcing import make_forcing
+from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
 from hydrogeo.pipeline.network import checks
 from hydrogeo.pipeline.periods import choose_split
 from hydrogeo.pipeline.quality_control import warn_of_mistakes, without_mistakes
@@ -138,8 +138,7 @@ def input_files(project: Project) -> list[Path]:
         files += station_files(series.path)
         files += filter(None, [project.section_of(variable).stations])
     files += [Path(path) for entry in project.model if (path := entry.options.get("weights"))]
-    if project.pet and project.pet.product:
-        files += [path for path in gridded_files(project.pet.product.path) if not is_zarr(path)]
+    files += [path for path in files_of_weather_grids(project) if not is_zarr(path)]
     if project.predictors:
         files += project.predictors.files
     if project.rain:
@@ -154,7 +153,7 @@ def _add_split(prepared: Prepared, is_needed: bool) -> None:
     prepared.split = choose_split(project, records, prepared.hrus, is_needed)
     if records.corrections and prepared.split != project.dated_split:
         cleaned = clean_records(project, records.as_read, records.product, prepared.split)
-        prepared.records = replace(cleaned, pet_product=records.pet_product)
+        prepared.records = replace(cleaned, grids=records.grids)
 
 
 def _screen(prepared: Prepared) -> None:

@@ -1,6 +1,7 @@
 """The stage that reads a project's station records, changes them as it asks, and flags them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,14 +16,16 @@ from hydrogeo.config.records import (
     RainSettings,
     RecordSettings,
     SeriesSettings,
+    TemperatureSettings,
 )
 from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.files import FilePaths
 from hydrogeo.core.messages import Message, Severity, date_span, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.gridded.reader import read_gridded
+from hydrogeo.gridded.temperature_grids import read_temperature_grids
 from hydrogeo.pipeline.cleaning import clean_record
-from hydrogeo.pipeline.steps import on_run_step, run_step
+from hydrogeo.pipeline.steps import on_run_step, run_step, to_rain_clock
 from hydrogeo.runs.fitted import Corrections
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split
@@ -45,7 +48,7 @@ class Records:
     changes: list[Message]
     flags: pd.DataFrame
     product: xr.DataArray | None = None  # gridded rain, in place of gauges
-    pet_product: xr.DataArray | None = None
+    grids: dict[str, xr.DataArray] = field(default_factory=dict)  # of PET and the temperatures
 
     def get(self, variable: str) -> xr.DataArray | None:
         """One record, if the project has it."""
@@ -63,7 +66,7 @@ class Records:
 
 
 def read_records(project: Project, stages: Stages | None = None) -> Records:
-    """Read every station file of a project, and its gridded rain."""
+    """Read every station file of a project, and open its gridded products."""
     stages, as_read = stages or Stages(), {}
     for variable, series in project.series_by_variable().items():
         record = read_series(variable, reading_section(project, variable), series, series.source)
@@ -78,8 +81,17 @@ def read_records(project: Project, stages: Stages | None = None) -> Records:
     as_read, product = on_run_step(project, as_read, product, stages)
     records = clean_records(project, as_read, product, project.dated_split)
     if project.pet and project.pet.product:
-        pet = stages.derive(partial(read_product, project.pet.product, project.pet))
-        return replace(records, pet_product=pet)
+        read = partial(read_product, project.pet.product, project.pet)
+        records.grids["pet"] = stages.derive(read)
+    if (section := project.temperature) and section.product:
+        rain_h = project.section_of("pr").utc_offset_h
+        files = section.product.by_variable()
+        cubes = stages.derive(
+            partial(read_temperature_product, files, section, records.step, rain_h)
+        )
+        records.grids.update({str(cube.name): cube for cube in cubes})
+        if "tmax" not in records.grids:
+            project.require_pet_of_mean_temperature()
     return records
 
 
@@ -175,6 +187,30 @@ def read_product(
     column, units = files.column or shared.column, files.units or shared.units
     dating = section.model_dump(include={"start", "step"}) if section else {}
     return read_gridded(source or files.source, column, units=units, crs=shared.crs, **dating)
+
+
+def read_temperature_product(
+    by_variable: Mapping[str | None, SeriesSettings],
+    section: TemperatureSettings,
+    step: TimeStep,
+    rain_offset_h: float | None,
+) -> tuple[xr.DataArray, ...]:
+    """Open the cubes of a section's product, for a run of one step and on the rain's clock."""
+    cubes: dict[str, xr.DataArray] = {}
+    for name, files in by_variable.items():
+        cubes |= read_temperature_grids(
+            files.source,
+            name,
+            column=files.column or section.column,
+            units=files.units or section.units,
+            keeps_hours=step == TimeStep.HOUR,
+            **section.model_dump(include={"crs", "start", "step"}),
+        )
+    if "tas" in cubes:
+        cubes["tas"] = to_rain_clock(
+            cubes["tas"], "temperature", section.utc_offset_h, rain_offset_h
+        )
+    return tuple(cubes.values())
 
 
 def reported_dates(record: xr.DataArray) -> pd.DatetimeIndex:

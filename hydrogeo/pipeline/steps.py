@@ -32,7 +32,7 @@ def on_run_step(
     rain = records.get("pr")
     if product is not None:
         offset_h = project.section_of("pr").utc_offset_h
-        rain = stages.derive(partial(_moved, product, "rain", offset_h, offset_h))
+        rain = stages.derive(partial(to_rain_clock, product, "rain", offset_h, offset_h))
     if rain is None:
         return records, None
     flow, asked = records.get("flow"), TimeStep(project.step or TimeStep.HOUR)
@@ -69,12 +69,13 @@ def product_on_step(product: xr.DataArray, step: TimeStep) -> xr.DataArray:
 def on_clock(record: xr.DataArray, variable: str, project: Project) -> xr.DataArray:
     """Move an hourly record to the clock of the rain, where their sections state their offsets."""
     own_h, rain_h = (project.section_of(name).utc_offset_h for name in (variable, "pr"))
-    return _moved(record, project.section_name(variable), own_h, rain_h)
+    return to_rain_clock(record, project.section_name(variable), own_h, rain_h)
 
 
-def _moved(
+def to_rain_clock(
     record: xr.DataArray, section: str, own_h: float | None, rain_h: float | None
 ) -> xr.DataArray:
+    """Move an hourly record from its own offset from UTC to the rain's, both in hours."""
     if own_h is None:
         return record
     if time_step(record) != TimeStep.HOUR:

@@ -127,7 +127,7 @@ def contents_of(run: Run) -> Contents:
         tables["metrics"] = tables["metrics"].astype({"lead": "Int64"})
     facts = run.messages("facts")
     contents = Contents(
-        title=run.manifest["title"],
+        title=run.title,
         description=run.manifest["settings"].get("description"),
         facts=dict(zip(facts[::2], facts[1::2], strict=True)),
         review=_station_review(run),

@@ -85,7 +85,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._hashes: dict[Path, str] = {}
-        self._known: dict[int, tuple[object, str]] = {}  # kept alive, so that no id is reused
+        self._known: dict[int, tuple[object, object]] = {}  # kept alive, so that no id is reused
 
     def digest(self, *values: object) -> str:
         """Return one hash of the package's code and of some values."""
@@ -97,6 +97,10 @@ class Fingerprints:
         self._known[id(value)] = value, key
         for number, item in enumerate(value if isinstance(value, tuple) else ()):
             self.remember(item, f"{key}[{number}]")
+
+    def stand_in(self, owner: object, keys: list[str]) -> None:
+        """Let a growing list stand for the owner of these fingerprints, without holding it."""
+        self._known[id(owner)] = None, keys
 
     def sha256(self, path: Path) -> str:
         """Return the hash of an input file."""

@@ -33,6 +33,7 @@ def write_fitted(fitted: FittedForcing, corrections: Corrections, folder: Path) 
                 "method": each.method.as_json(),
                 "lapse_c_per_km": each.lapse_c_per_km,
                 "offsets_c": None if each.offsets_c is None else _offsets_as_json(each.offsets_c),
+                "cell_heights_m": _map_as_json(each.cell_heights_m),
             }
             for variable, each in fitted.temperature.items()
         },
@@ -56,6 +57,7 @@ def read_fitted(
             InterpolationMethod.from_json(each["method"]),
             each["lapse_c_per_km"],
             each["offsets_c"] and _offsets_from_json(each["offsets_c"], variable),
+            each.get("cell_heights_m") and xr.DataArray.from_dict(each["cell_heights_m"]),
         )
         for variable, each in stored["temperature"].items()
     }
@@ -66,6 +68,10 @@ def read_fitted(
         for variable, own in stored["corrections"].items()
     }
     return FittedForcing(rain_method, temperature, pet, lattices), corrections
+
+
+def _map_as_json(values: xr.DataArray | None) -> dict[str, Any] | None:
+    return None if values is None else values.reset_coords(drop=True).drop_attrs().to_dict()
 
 
 def _offsets_as_json(offsets_c: xr.DataArray) -> dict[str, Any]:

@@ -45,8 +45,9 @@ class Stages:
         self._earlier = earlier
         self._earlier_records = records or {}
         self.fingerprints = Fingerprints()
-        self.fingerprints.remember(self, "")
         self.records: dict[str, dict[str, Any]] = {}
+        self._so_far: list[str] = []
+        self.fingerprints.stand_in(self, self._so_far)
 
     def run(
         self,
@@ -79,7 +80,7 @@ class Stages:
                 "reused": False,
             }
         self.fingerprints.remember(result, key)
-        self.fingerprints.remember(self, " ".join(each["key"] for each in self.records.values()))
+        self._so_far.append(key)
         return result
 
     def write(self, name: str, write: Callable[[Path], object]) -> None:

@@ -17,7 +17,12 @@ from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.models.base import Model
 from hydrogeo.models.inputs import takes_forecast_rain, weather_of
 from hydrogeo.pipeline.prediction.comparison import change_by_month, scores_of
-from hydrogeo.pipeline.prediction.continuation import Continuation, continue_run, own_record
+from hydrogeo.pipeline.prediction.continuation import (
+    TEMPERATURE_PRODUCT,
+    Continuation,
+    continue_run,
+    own_record,
+)
 from hydrogeo.pipeline.prediction.outputs import network_tables, outputs_on_new_days
 from hydrogeo.pipeline.prediction.plausibility import check_new_records
 from hydrogeo.pipeline.prediction.readings import NewFile
@@ -81,6 +86,7 @@ def predict(
     tmin: FilePaths | None = None,
     tas: FilePaths | None = None,
     temperature_stations: FilePath | None = None,
+    temperature_product: FilePaths | None = None,
     pet: FilePaths | None = None,
     flow: FilePaths | None = None,
     predictors: Sequence[FilePath] = (),
@@ -108,6 +114,8 @@ def predict(
         tmin: The new daily minimum.
         tas: The new mean temperature, if the run had that in place of both.
         temperature_stations: Their station table, if it is not the run's.
+        temperature_product: Or gridded temperature, whose files hold the mean or both extremes.
+            If the run's temperature was gridded, `tmax`, `tmin` and `tas` are grids too.
         pet: The new PET, in place of the run's formula.
         flow: The observed flow, from which forecasters start; and a network's inflows.
         predictors: Files of climate indices, brought up to date.
@@ -127,6 +135,7 @@ def predict(
         "tmax": None if tmax is None else NewFile(tmax, temperature_stations),
         "tmin": None if tmin is None else NewFile(tmin, temperature_stations),
         "tas": None if tas is None else NewFile(tas, temperature_stations),
+        TEMPERATURE_PRODUCT: None if temperature_product is None else NewFile(temperature_product),
         "pet": None if pet is None else NewFile(pet),
         "flow": None if flow is None else NewFile(flow),
     }
@@ -143,7 +152,8 @@ def predict(
         if rain is None:
             record = own_record(run)
         else:
-            has_product = bool(run.project.rain and run.project.rain.product)
+            sections = run.project.rain, run.project.temperature, run.project.pet
+            has_product = any(each and each.product for each in sections)
             _warn_of_unused(chosen, given, predictors, forecast_rain, storm, has_product)
             with stage(message("Reading and interpolating the new records")):
                 record = continue_run(run, given, predictors, forecast_rain, chosen)

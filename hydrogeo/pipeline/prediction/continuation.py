@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.config.project import Project
+from hydrogeo.config.records import SeriesSettings, TemperatureSettings
 from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.files import FilePath, FilePaths
 from hydrogeo.core.messages import capitalised, message
@@ -16,16 +19,20 @@ from hydrogeo.core.timestep import TimeStep, require_step, time_step
 from hydrogeo.forcing import river
 from hydrogeo.forcing.fitted import FittedForcing, apply_forcing
 from hydrogeo.forcing.rain import GAUGE_RAIN, noting_rain
+from hydrogeo.forcing.records import WeatherRecords
 from hydrogeo.forcing.steps import with_longer_step
+from hydrogeo.forcing.temperature import FittedTemperature, fit_temperature, is_on_fitted_cells
+from hydrogeo.gridded.product_files import rain_files
+from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.method import DRIFT
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
 from hydrogeo.models.inputs import weather_of
-from hydrogeo.pipeline.forcing import lumped_basin, weather_records, with_predictors
+from hydrogeo.pipeline.forcing import dem_of_cells, lumped_basin, weather_records, with_predictors
 from hydrogeo.pipeline.network.checks import warn_of_inflow_gaps
 from hydrogeo.pipeline.prediction.readings import NewFile, new_records
 from hydrogeo.pipeline.rainfall import drift_of
-from hydrogeo.pipeline.records import Records, read_product
+from hydrogeo.pipeline.records import Records, read_product, read_temperature_product
 from hydrogeo.pipeline.steps import on_clock, product_on_step
 from hydrogeo.runs.run import Run
 from hydrogeo.runs.stages import Stages
@@ -33,9 +40,13 @@ from hydrogeo.samples import daily
 from hydrogeo.stations.readers import read_gauges
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.stations.variables import VARIABLES
+from hydrogeo.terrain.basin import Basin
 
 _DAY = pd.Timedelta(days=1)
 _LONGEST_HARMLESS_GAP_DAYS = 3
+_NEEDS_EXTREMES = message("The run has Tmax and Tmin. Give the new ones as tmax and tmin.")
+
+TEMPERATURE_PRODUCT = "temperature_product"  # among the new files, beside the variables' names
 
 
 @dataclass(frozen=True)
@@ -73,13 +84,9 @@ def continue_run(
 ) -> Continuation:
     """Bring the new files, by variable, to the run's HRUs with the forcing that it fitted."""
     old, old_flow_m3s = _forcing_and_flow(run)
-    if {"tmax", "tmin"} & set(files) and "tas" in run.variables:
-        raise InputError("The run has a mean temperature. Give the new one as tas.")
-    if "tas" in files and "tmax" in run.variables:
-        raise InputError("The run has Tmax and Tmin. Give the new ones as tmax and tmin.")
     records = _read(run, files)
     weather = weather_records(records)
-    fitted = _for_new_records(run, weather.rain, has_new_gauges=files["pr"].stations is not None)
+    fitted = _for_new_records(run, weather, has_new_gauges=files["pr"].stations is not None)
     if run.hrus and not fitted.temperature:
         weather = replace(weather, tmax=None, tmin=None, tas=None)
     new = apply_forcing(fitted, run.hrus or lumped_basin(run.project), weather)
@@ -126,28 +133,73 @@ def _on_the_network(run: Run, record: Continuation) -> Continuation:
 
 
 def _read(run: Run, files: Mapping[str, NewFile]) -> Records:
-    if (pet := run.project.pet) and pet.product and "pet" in files:
-        dated = pet.model_copy(update={"start": files["pr"].start})
-        others = _read(run, {name: file for name, file in files.items() if name != "pet"})
-        return replace(others, pet_product=read_product(pet.product, dated, files["pet"].source))
-    section = run.project.rain
-    if section is None or section.product is None:
-        return new_records(run, files)
-    rain = files["pr"]
-    settings = section.product.model_copy(update={"units": rain.units or section.product.units})
-    # The project's `start` dates its own stack of maps, and no other.
-    section = section.model_copy(update={"start": rain.start})
-    product = read_product(settings, section, rain.source)
-    assert run.rain is not None
-    product = product_on_step(on_clock(product, "pr", run.project), time_step(run.rain))
-    require_step(product, [time_step(run.rain)], message("A prediction from new rain"))
-    gauges = {variable: file for variable, file in files.items() if variable != "pr"}
-    return replace(new_records(run, gauges), product=product)
+    """Read as grids what the run read as grids, and all else as station files."""
+    project, start = run.project, files["pr"].start
+    of_stations, grids, product = dict(files), {}, None
+    if (pet := project.pet) and pet.product and "pet" in files:
+        dated = pet.model_copy(update={"start": start})
+        grids["pet"] = read_product(pet.product, dated, of_stations.pop("pet").source)
+    if TEMPERATURE_PRODUCT in files or (project.temperature and project.temperature.product):
+        names = [name for name in (TEMPERATURE_PRODUCT, "tmax", "tmin", "tas") if name in files]
+        grids |= _temperature_grids(run, {name: of_stations.pop(name) for name in names}, start)
+    elif {"tmax", "tmin"} & set(files) and "tas" in run.variables:
+        raise InputError("The run has a mean temperature. Give the new one as tas.")
+    elif "tas" in files and "tmax" in run.variables:
+        raise InputError(_NEEDS_EXTREMES)
+    if (section := project.rain) and section.product:
+        rain = of_stations.pop("pr")
+        settings = section.product.model_copy(update={"units": rain.units or section.product.units})
+        # The project's `start` dates its own stack of maps, and no other.
+        product = read_product(settings, section.model_copy(update={"start": start}), rain.source)
+        assert run.rain is not None
+        product = product_on_step(on_clock(product, "pr", project), time_step(run.rain))
+        require_step(product, [time_step(run.rain)], message("A prediction from new rain"))
+    return replace(new_records(run, of_stations), product=product, grids=grids)
 
 
-def _for_new_records(run: Run, rain: xr.DataArray, has_new_gauges: bool) -> FittedForcing:
-    """The run's fitted forcing, with a drift that covers the new days and the new gauges."""
-    fitted, project = run.fitted[0], run.project
+def _temperature_grids(
+    run: Run, files: Mapping[str, NewFile], start: object
+) -> dict[str, xr.DataArray]:
+    """Open new grids of the temperatures that the run had, so that PET keeps its formula."""
+    if not files:
+        return {}
+    section, had = run.project.temperature, run.fitted[0].temperature
+    if section is None or not had:
+        raise InputError("Gridded temperature needs a run with a DEM and a [temperature] section.")
+    if TEMPERATURE_PRODUCT in files and len(files) > 1:
+        raise InputError("Give --temperature-product, or else --tmax, --tmin or --tas, not both.")
+    if section.product is None:
+        section = TemperatureSettings.model_construct()  # the stations' keys describe no grid
+        warn(
+            "The models learnt from temperature stations, and a grid may be warmer or colder. "
+            "Compare the two on dates that they share before relying on PET and snow."
+        )
+    own = section.product.by_variable() if section.product else {}
+    sources = {}
+    for key, file in files.items():
+        name = None if key == TEMPERATURE_PRODUCT else key
+        usual = own.get(name) or own.get(None) or SeriesSettings.model_construct()
+        sources[name] = usual.model_copy(update={"path": rain_files(file.source)})
+    dated = section.model_copy(update={"start": start if section.start else None})
+    step, rain_h = time_step(_forcing_and_flow(run)[0]), run.project.section_of("pr").utc_offset_h
+    cubes = read_temperature_product(sources, dated, step, rain_h)
+    grids = {str(cube.name): cube for cube in cubes}
+    if "tas" in had and "tas" not in grids and len(grids) == 2:
+        grids["tas"] = (grids["tmax"] + grids["tmin"]) / 2
+    if had.keys() - grids.keys():
+        raise InputError(
+            _NEEDS_EXTREMES if "tmax" in had else "Give both tmax and tmin, or neither."
+        )
+    return {name: grids[name] for name in had}
+
+
+def _for_new_records(run: Run, weather: WeatherRecords, has_new_gauges: bool) -> FittedForcing:
+    """Return the run's fitted forcing, with the drift and the heights that new records need."""
+    fitted, project, rain = run.fitted[0], run.project, weather.rain
+    for name, grid in weather.temperatures.items():
+        if run.hrus and is_raster(grid):
+            own = _for_new_grid(project, fitted.temperature[name], grid, run.hrus.basin)
+            fitted = replace(fitted, temperature={**fitted.temperature, name: own})
     # Penman-Monteith has no new radiation or wind, and another formula's PET is not what the
     # models learnt from: the normals are nearer to it.
     if project.pet and project.pet.radiation:
@@ -158,6 +210,20 @@ def _for_new_records(run: Run, rain: xr.DataArray, has_new_gauges: bool) -> Fitt
         drift = drift_of(project, project.rain, [rain, run.hrus], Stages())
         fitted = replace(fitted, rain_method=replace(method, drift=drift))
     return fitted
+
+
+def _for_new_grid(
+    project: Project, fitted: FittedTemperature, grid: xr.DataArray, basin: Basin
+) -> FittedTemperature:
+    """Other cells take their heights from the project's DEM, or if that is gone from the run's."""
+    if is_on_fitted_cells(fitted, grid, basin):
+        return fitted
+    assert project.temperature is not None
+    fit = partial(fit_temperature, grid, basin, "idw", project.temperature.lapse_c_per_km, None)
+    try:
+        return fit(dem_of_cells(project))
+    except InputError:
+        return fit()
 
 
 def _start_of_warm_up(
