@@ -18,8 +18,8 @@ from hydrogeo.core.version import __version__
 from hydrogeo.export.cubes import write_cube
 from hydrogeo.pipeline.facts import describe
 from hydrogeo.pipeline.preparation import Prepared, input_files
-from hydrogeo.report.contents import contents_of
-from hydrogeo.report.page import write_report
+from hydrogeo.report.run.contents import contents_of
+from hydrogeo.report.run.outline import write_report
 from hydrogeo.runs import writers
 from hydrogeo.runs.fingerprints import library_versions
 from hydrogeo.runs.folder import MESSAGES, REPORT, staged_manifest

@@ -1,1 +1,1 @@
-"""Figures and the HTML report."""
+"""Documents, their figures, and the writers that make pages and workbooks of them."""

@@ -1,4 +1,4 @@
-"""Hydrographs under hyetographs, their durations and peaks, floods, and relief."""
+"""The charts of a run and of a prediction: hydrographs, floods, relief and forecast skill."""
 
 import math
 from itertools import cycle
@@ -32,6 +32,12 @@ _FLOODS_A_ROW = 3
 _MOST_DAYS_IN_THICK_LINES = 1000
 _DAYS_AROUND_A_PEAK = {"hour": 10, "day": 60, "month": 900}
 _PERIOD_SHADES = {"train": "#FFFFFF", "validation": "#E6E6E6", "test": "#FCF1D4"}
+_LOWEST_NSE_SHOWN = -1
+_SCORE_LABELS = {
+    "nse": message("NSE (–)"),
+    "relative_error_pct": message("Mean relative error (%)"),
+    "tercile_hits": message("Tercile hits (0 to 2)"),
+}
 
 
 def around(peak: pd.Timestamp, step: TimeStep) -> slice:
@@ -212,14 +218,6 @@ def _draw_flood(axes: Axes, flood: pd.DataFrame, colours: dict[str, str]) -> dic
     )  # type: ignore[attr-defined]
     rain_axes.set(ylabel=say("Rain (mm)"), ylim=(3.3 * max(measured["rain_mm"].max(), 1), 0))
     return lines
-
-
-_LOWEST_NSE_SHOWN = -1
-_SCORE_LABELS = {
-    "nse": message("NSE (–)"),
-    "relative_error_pct": message("Mean relative error (%)"),
-    "tercile_hits": message("Tercile hits (0 to 2)"),
-}
 
 
 def skill_chart(scores: pd.DataFrame, step: str) -> Figure:

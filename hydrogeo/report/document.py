@@ -1,16 +1,57 @@
-"""What a study says, apart from how it is shown: one document gives its page and its workbook.
+"""What a report says, apart from how it is shown: a tree that each writer reads.
 
-Every `Message` in it is translated as it is written. Any other text is the user's, and stays.
+The tree holds no markup and no language. Every `Message` in it is translated as it is written,
+and any other text is the user's, and stays. A plain `str` among the blocks is a paragraph. A
+writer that cannot fold, zoom or set side by side shows the same blocks one under another.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hydrogeo.core.messages import Message, numeral
+from hydrogeo.core.messages import Message, Severity, numeral
+from hydrogeo.samples.split import Split
+
+_NO_VALUE = "–"
+_Kind = TypeVar("_Kind")
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A paragraph in small type; or, if it is a notice, one that stands out."""
+
+    text: str
+    is_notice: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list of sentences."""
+
+    texts: Sequence[str]
+
+
+class Findings(Bullets):
+    """The main results, as sentences."""
+
+
+@dataclass(frozen=True)
+class Warnings(Bullets):
+    """Warnings, each with its own severity, and by its text the `advice` that follows any."""
+
+    advice: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Values by their labels."""
+
+    values: Mapping[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -19,8 +60,10 @@ class Column:
 
     title: str
     decimals: int | None = None
+    words: Mapping[Any, str] | None = None  # it holds names, and these replace hydrogeo's own keys
     is_year: bool = False  # no mark between the thousands
     is_as_given: bool = False  # no decimals for a whole number
+    is_prose: bool = False  # its cells may take several lines
 
 
 @dataclass(frozen=True)
@@ -29,21 +72,25 @@ class Table:
 
     Attributes:
         name: Its key in `Study.tables`.
-        title: Its heading, and the name of its sheet, which has room for 31 characters.
+        title: Its heading if it has one, and the name of its sheet, of 31 characters at most.
         rows: Its cells.
         columns: The columns to show, of those that `rows` has.
         note: A sentence under the heading.
         marked: True for each cell that is set in italics, which the note explains.
+        stressed: True for each row that is set in bold.
+        most_rows: How many rows a page shows, if a CSV file has them all.
         is_on_page: False for a table that is too long to read, and is in the workbook alone.
         is_folded: Whether the page hides it until it is clicked.
     """
 
     name: str
-    title: Message
+    title: str
     rows: pd.DataFrame
     columns: Mapping[Any, Column]
     note: str = ""
     marked: pd.DataFrame | None = None
+    stressed: Sequence[bool] = ()
+    most_rows: int | None = None
     is_on_page: bool = True
     is_folded: bool = False
 
@@ -52,32 +99,43 @@ class Table:
         """The columns that the rows have."""
         return {key: column for key, column in self.columns.items() if key in self.rows}
 
+    def cells(self, most_rows: int | None = None) -> Iterator[dict[Any, Any]]:
+        """The values of each row by their columns' keys, with any names in words."""
+        words = {key: each.words for key, each in self.shown.items() if each.words is not None}
+        for row in self.rows.iloc[:most_rows].to_dict("records"):
+            for key, known in words.items():
+                name = known.get(row[key], row[key])
+                row[key] = name if isinstance(name, str) else str(name)  # such as a class's code
+            yield row
+
     def is_marked(self, row: int, key: Any) -> bool:
         """Whether a cell, by its row's position and its column's key, is set in italics."""
         return self.marked is not None and key in self.marked and bool(self.marked[key].iloc[row])
 
 
 @dataclass(frozen=True)
+class Hydrograph:
+    """The series behind a picture, as `hydrograph_chart` takes them, for a writer that zooms."""
+
+    flows_m3s: pd.DataFrame
+    rain_mm: pd.Series
+    split: Split | None
+    limits: pd.DataFrame | None
+
+
+@dataclass(frozen=True, eq=False)
 class Picture:
     """A figure, which is drawn when it is written. `name` is that of its file."""
 
     name: str
     caption: Message
     draw: Callable[[], Figure]
-
-
-@dataclass(frozen=True)
-class Section:
-    """Paragraphs, tables and pictures. A `site` is added to each row of its tables' sheets."""
-
-    title: str
-    blocks: Sequence[str | Table | Picture]
-    site: str | None = None
+    hydrograph: Hydrograph | None = None
 
 
 @dataclass(frozen=True)
 class Method:
-    """One row of the sheet of methods and sources."""
+    """How one thing was done, and who published that way."""
 
     topic: Message
     description: Message
@@ -85,31 +143,73 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Methods:
+    """The table of methods and sources."""
+
+    rows: Sequence[Method]
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """Narrow blocks, which stand beside each other where there is room."""
+
+    blocks: "Sequence[Block]"
+
+
+@dataclass(frozen=True)
+class Section:
+    """Blocks under a heading. A `site` is added to each row of its tables' sheets."""
+
+    title: str
+    blocks: "Sequence[Block]"
+    site: str | None = None
+    fold: Literal["open", "closed"] | None = None  # how it starts, if a reader can fold it
+
+
+Block = str | Remark | Bullets | Facts | Table | Picture | Methods | SideBySide | Section
+
+
+@dataclass(frozen=True)
 class Document:
-    """A study: its findings in sentences, its inputs as facts, its sections and its methods."""
+    """A whole report: its title, its blocks, and the lines at its foot."""
 
-    title: Message
-    findings: Sequence[str]
-    facts: Mapping[Message, Any]
-    sections: Sequence[Section]
-    methods: Sequence[Method]
-    warnings: Sequence[str] = field(default=())
+    title: str
+    blocks: Sequence[Block]
+    footer: Sequence[str] = ()
 
+    def find(self, kind: type[_Kind]) -> list[tuple[str | None, _Kind]]:
+        """The blocks of one kind at any depth, in order, each with its section's site."""
+        return [(site, each) for site, each in _walk(self.blocks, None) if isinstance(each, kind)]
+
+    @property
+    def findings(self) -> list[str]:
+        """The main results, as sentences."""
+        return [text for _, each in self.find(Findings) for text in each.texts]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The values of all its facts, by their labels."""
+        return {label: fact for _, each in self.find(Facts) for label, fact in each.values.items()}
+
+    @property
     def tables(self) -> dict[str, list[tuple[str | None, Table]]]:
         """The tables by name, each with its section's site."""
         by_name: dict[str, list[tuple[str | None, Table]]] = {}
-        for section in self.sections:
-            for block in section.blocks:
-                if isinstance(block, Table):
-                    by_name.setdefault(block.name, []).append((section.site, block))
+        for site, table in self.find(Table):
+            by_name.setdefault(table.name, []).append((site, table))
         return by_name
 
-    def pictures(self) -> Iterator[tuple[str | None, Picture]]:
-        """The pictures in order, each with its section's site."""
-        for section in self.sections:
-            yield from (
-                (section.site, each) for each in section.blocks if isinstance(each, Picture)
-            )
+
+def _walk(blocks: Sequence[Block], site: str | None) -> Iterator[tuple[str | None, Block]]:
+    for block in blocks:
+        yield site, block
+        if isinstance(block, Section | SideBySide):
+            yield from _walk(block.blocks, getattr(block, "site", None) or site)
+
+
+def severity_of(warning: str) -> Severity:
+    """How grave a warning is. Plain text is a doubt."""
+    return warning.severity if isinstance(warning, Message) else Severity.DOUBT
 
 
 def decimals_for(value: float, column: Column | None = None) -> int:
@@ -126,10 +226,31 @@ def decimals_for(value: float, column: Column | None = None) -> int:
     return min(max(2 - exponent, 0), 5)
 
 
+def as_text(value: Any, decimals: int = 2) -> str:
+    """A value for a cell or a sentence: a number, a date, a tick, or a dash for none.
+
+    >>> as_text(-1234.567, 1), as_text(pd.Timestamp("2001-02-03")), as_text(math.nan)
+    ('−1,234.6', '2001-02-03', '–')
+    """
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return "✓" if value else "✗"
+    if pd.isna(value) is True or (isinstance(value, Real) and math.isinf(value)):
+        return _NO_VALUE
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    if isinstance(value, Integral):
+        return numeral(f"{value:,}")
+    if isinstance(value, Real):
+        return numeral(f"{value:z,.{decimals}f}".replace("-", "−"))
+    return str(value)
+
+
 def rounded(value: float) -> str:
-    """A number for a sentence.
+    """A number for a sentence, with three digits or more.
 
     >>> rounded(1234.5), rounded(0.01234)
     ('1,234', '0.0123')
     """
-    return numeral(f"{value:z,.{decimals_for(value)}f}".replace("-", "−"))
+    return as_text(float(value), decimals_for(value))

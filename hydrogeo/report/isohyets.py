@@ -1,4 +1,4 @@
-"""An isohyet map: its field, its lines and bands, and its picture."""
+"""An isohyet map: the rain of a period from gauges or a cube, its lines, bands and picture."""
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ from hydrogeo.core.figures import (
 )
 from hydrogeo.core.files import FilePath, replacing
 from hydrogeo.core.grid import METRES_A_DEGREE, Grid, shapes_of
-from hydrogeo.core.messages import Message, message
+from hydrogeo.core.messages import Message, date_span, message
 from hydrogeo.gridded.rasters import is_raster, standard_raster
 from hydrogeo.interpolation import isohyets
 from hydrogeo.interpolation.fields import interpolate
@@ -36,7 +36,7 @@ from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.interpolation.validation import fit_method
 from hydrogeo.interpolation.variogram import Variogram
 from hydrogeo.report import terms
-from hydrogeo.report.markup import cell_text
+from hydrogeo.report.document import as_text
 from hydrogeo.terrain.maps import HALO, BaseMap, grid_around
 
 _LEAST_MM_WITHOUT_DECIMALS = 100
@@ -44,6 +44,8 @@ _MOST_GAUGES_ON_A_SMALL_MAP, _LARGE_MAP_SCALE = 15, 1.6
 _FARTHEST_SHARE = 0.25  # of the field's side, at which a gauge beyond it is still shown
 _SHORTEST_LABELLED_PT, _LINE_LABEL_RADIUS_PT = 60, 11
 _SHARES_ALONG = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)
+_CELLS_A_SIDE = 150
+_MARGIN_SHARE = 0.08
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,9 +159,10 @@ class Isohyets:
     def _gauge_labels(self, gauges: gpd.GeoDataFrame) -> list[str]:
         decimals = 1 if self.levels[-1] < _LEAST_MM_WITHOUT_DECIMALS else 0
         stars = np.where(gauges["partial"], "*", "")
+        totals = [translated(as_text(float(mm), decimals)) for mm in gauges["total_mm"]]
         return [
-            f"{str(each.station)[:18]}\n{cell_text(float(each.total_mm), decimals)}{star}"
-            for each, star in zip(gauges.itertuples(), stars, strict=True)
+            f"{str(station)[:18]}\n{total}{star}"
+            for station, total, star in zip(gauges["station"], totals, stars, strict=True)
         ]
 
     def save(self, path: FilePath) -> None:
@@ -203,10 +206,6 @@ def _label_lines(frame: BaseMap, lines: QuadContourSet) -> None:
             lines, manual=places, fmt=lambda level: written(f"{level:g}"), fontsize=7
         ):
             label.set_path_effects(HALO)
-
-
-_CELLS_A_SIDE = 150
-_MARGIN_SHARE = 0.08
 
 
 def map_rain(
@@ -260,7 +259,7 @@ def map_rain(
 def _title(first: pd.Timestamp, last: pd.Timestamp, annual: bool) -> Message:
     dates = f"{first:%Y-%m-%d}"
     if last.date() > first.date():
-        dates = message("{first:%Y-%m-%d} to {last:%Y-%m-%d}", first=first, last=last)
+        dates = date_span(first, last)
     if annual:
         return message("Mean annual rain, {dates}", dates=dates)
     return message("Rain of {dates}", dates=dates)

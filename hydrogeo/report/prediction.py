@@ -1,4 +1,4 @@
-"""The page of a prediction: its hydrographs, its scores, and a scenario beside its baseline."""
+"""The document of a prediction: its hydrographs and scores, and a scenario and its baseline."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -10,12 +10,11 @@ from hydrogeo.core.arrays import Floats
 from hydrogeo.core.figures import INK, SERIES_COLOURS, month_names, new_figure, say
 from hydrogeo.core.messages import Message, date_span, joined, message
 from hydrogeo.forcing.scenario import Scenario
+from hydrogeo.report import terms
 from hydrogeo.report.charts import flood_chart, hydrograph_chart
 from hydrogeo.report.document import Column, Document, Picture, Section, Table, rounded
 
 Tables = Mapping[str, pd.DataFrame]
-
-_MODEL = Column(message("Model"))
 
 
 def prediction_document(
@@ -38,7 +37,9 @@ def prediction_document(
     findings = [] if lead is None else list(_findings(tables, lead))
     sections = list(_sections(tables, rain_mm, lead))
     heading = message("Scenario") if scenario else message("Prediction")
-    return Document(heading, findings, facts, sections, [], warnings)
+    return terms.concluded(
+        terms.study_document(heading, findings, facts, sections), "*.csv", warnings
+    )
 
 
 def _one_or_twelve(by_month: Floats) -> Message:
@@ -75,12 +76,7 @@ def _findings(tables: Tables, lead: str) -> Iterator[Message]:
 def _sections(tables: Tables, rain_mm: pd.Series, lead: str | None) -> Iterator[Section]:
     if lead is not None:
         flows = tables["hydrographs"].set_index("date").dropna(axis=1, how="all")
-        limits = tables.get("intervals", pd.DataFrame(columns=["model"])).query("model == @lead")
-        if "baseline" in tables:
-            flows = flows.filter([lead]).assign(
-                **{say("baseline"): tables["baseline"][lead].values}
-            )
-        draw = partial(hydrograph_chart, flows, rain_mm, limits=limits if len(limits) else None)
+        draw = partial(_record_chart, flows, tables, rain_mm, lead)
         caption = message("The whole record, under the basin's mean rain.")
         if lead in flows:
             yield Section(message("Hydrographs"), [Picture("hydrographs", caption, draw)])
@@ -94,6 +90,13 @@ def _sections(tables: Tables, rain_mm: pd.Series, lead: str | None) -> Iterator[
         yield Section(message("Floods"), [picture])
     if "forecasts" in tables and len(forecasts := tables["forecasts"]):
         yield _forecast_section(forecasts[forecasts["issue"] == forecasts["issue"].max()])
+
+
+def _record_chart(flows: pd.DataFrame, tables: Tables, rain_mm: pd.Series, lead: str) -> Figure:
+    limits = tables.get("intervals", pd.DataFrame(columns=["model"])).query("model == @lead")
+    if "baseline" in tables:
+        flows = flows[[lead]].assign(**{say("baseline"): tables["baseline"][lead].values})
+    return hydrograph_chart(flows, rain_mm, limits=limits if len(limits) else None)
 
 
 def _scenario_section(months: pd.DataFrame) -> Section:
@@ -123,13 +126,10 @@ def _scenario_chart(months: pd.DataFrame) -> Figure:
 
 def _score_section(scores: pd.DataFrame) -> Section:
     columns = {
-        "model": _MODEL,
-        "n": Column(message("Values"), 0),
-        "nse": Column("NSE", 2),
-        "kge": Column("KGE", 2),
+        **terms.SCORES,
         "rmse": Column("RMSE (m³/s)"),
         "pbias": Column(message("Volume error (%)"), 1),
-        "coverage": Column(message("In the interval"), 2),
+        "coverage": terms.COVERAGE,
     }
     note = message("Any days that the models were trained on flatter them.")
     table = Table("metrics", message("Against the flow that was given"), scores, columns, note)
@@ -138,7 +138,7 @@ def _score_section(scores: pd.DataFrame) -> Section:
 
 def _forecast_section(rows: pd.DataFrame) -> Section:
     columns = {
-        "model": _MODEL,
+        "model": terms.SCORES["model"],
         "date": Column(message("From")),
         "until": Column(message("To")),
         "forecast": Column(message("Forecast")),

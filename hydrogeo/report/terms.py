@@ -1,14 +1,30 @@
-"""What hydrogeo's own keys, such as "test" in a table's column of periods, are called in a report.
+"""The words, the columns and the sections that several documents share.
 
-Each list holds for one kind of key alone, so a model or a station named "test" keeps its name.
-A key that a list lacks is shown as it is typed.
+Each list of words holds for one kind of hydrogeo's own keys, such as "test" in a column of periods,
+so a model or a station named "test" keeps its name. A key that a list lacks is shown as it is.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from hydrogeo.analysis.frequency.screening import SIGNIFICANCE
-from hydrogeo.core.messages import Message, capitalised, message
-from hydrogeo.report.document import Column
+import pandas as pd
+
+from hydrogeo.core.messages import Message, Severity, capitalised, message
+from hydrogeo.core.version import __version__
+from hydrogeo.report.document import (
+    Block,
+    Column,
+    Document,
+    Facts,
+    Findings,
+    Method,
+    Methods,
+    Section,
+    Table,
+    Warnings,
+    severity_of,
+)
 
 PERIODS = {
     "train": message("train"),
@@ -62,7 +78,7 @@ FORECAST_STEPS = {
 
 METHODS_TITLE = message("Methods and sources")
 METHOD_COLUMNS = (message("Topic"), message("How it was done"), message("Source"))
-DISCLAIMER = message(
+_DISCLAIMER = message(
     "These results claim compliance with no regulation or standard. Whoever signs the study "
     "must judge the data and the methods."
 )
@@ -81,8 +97,15 @@ MONTHS = {
     12: message("December"),
 }
 
-SITE = Column(message("Site"))
+SITE = Column(message("Site"), words={})
 RETURN_PERIOD = Column(message("Return period (years)"), is_as_given=True)
+COVERAGE = Column(message("In the interval"), 2)
+SCORES = {
+    "model": Column(message("Model"), words={}),
+    "n": Column(message("Values"), 0),
+    "nse": Column("NSE", 2),
+    "kge": Column("KGE", 2),
+}
 
 
 def with_unit(title: str, unit: str) -> Message:
@@ -105,11 +128,54 @@ def years_label(period: float) -> Message:
     return message("{period:,g} years", period=period)
 
 
-def yes_or_no(is_so: bool) -> Message:
-    """A cell of a column of flags."""
-    return message("yes") if is_so else message("no")
+def csv_table(
+    name: str, rows: pd.DataFrame, columns: Mapping[Any, Column], most_rows: int = 200
+) -> Table:
+    """A table of a run, with no heading. Any rows of the test period are stressed."""
+    is_test = (rows["period"] == "test").tolist() if "period" in rows else []
+    return Table(name, "", rows, columns, stressed=is_test, most_rows=most_rows)
 
 
-def verdict(p_value: float) -> Message:
-    """What a test at 5% says of its assumption."""
-    return message("rejected") if p_value < SIGNIFICANCE else message("not rejected")
+def folded_notes(warnings: Sequence[str]) -> list[Section]:
+    """Those of some warnings that change no result, if there are any, folded away."""
+    notes = [text for text in warnings if severity_of(text) == Severity.NOTE]
+    title = message("Notes that change no result: {count}", count=len(notes))
+    return [Section(title, [Warnings(notes)], fold="closed")] if notes else []
+
+
+def study_document(
+    title: str,
+    findings: Sequence[str],
+    facts: Mapping[Message, Any],
+    sections: Sequence[Section],
+    methods: Sequence[Method] = (),
+) -> Document:
+    """A summary, the sections and any methods. `concluded` adds what is known last."""
+    summary = Section(message("Summary"), [Findings(findings), Facts(facts)])
+    if not methods:
+        return Document(title, [summary, *sections])
+    sources = Section(METHODS_TITLE, [Methods(methods)])
+    return Document(title, [summary, *sections, sources], [_DISCLAIMER])
+
+
+def concluded(
+    study: Document, workbook: str, warnings: Sequence[str], of_run: Sequence[str] = ()
+) -> Document:
+    """A study with its warnings after its summary, and its workbook's name at its foot.
+
+    Grave warnings come first. The run's lesser ones stand apart, so as not to bury the study's.
+    """
+    grave = [text for text in of_run if severity_of(text) == Severity.GRAVE]
+    doubts = [text for text in of_run if severity_of(text) == Severity.DOUBT]
+    first = sorted([*warnings, *grave], key=severity_of, reverse=True)
+    blocks: list[Block] = [Warnings(texts) for texts in (first, doubts) if texts]
+    blocks += folded_notes(of_run)
+    footer = message(
+        "Made with hydrogeo {version}. Every table is in {workbook}, and every figure in the "
+        "folder figures/.",
+        version=__version__,
+        workbook=workbook,
+    )
+    summary, *rest = study.blocks
+    section = Section(message("Warnings"), blocks or [message("None.")])
+    return Document(study.title, [summary, section, *rest], [*study.footer, footer])

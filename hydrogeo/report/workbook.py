@@ -1,4 +1,4 @@
-"""A study's Excel workbook. Numbers are numbers, dates are dates, and text is never a formula."""
+"""The workbook writer. Numbers are numbers, dates are dates, and text is never a formula."""
 
 import io
 import math
@@ -11,10 +11,18 @@ import pandas as pd
 import xlsxwriter
 
 from hydrogeo.core.figures import in_language, translated
-from hydrogeo.core.messages import message
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.version import __version__
 from hydrogeo.report import terms
-from hydrogeo.report.document import Column, Document, Table, decimals_for
+from hydrogeo.report.document import (
+    Column,
+    Document,
+    Methods,
+    Table,
+    Warnings,
+    decimals_for,
+    severity_of,
+)
 
 _LONGEST_SHEET_NAME = 31
 _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")
@@ -24,6 +32,11 @@ _HEADER = {"bold": True, "bg_color": "#EEF5FB", "bottom": 1, "text_wrap": True, 
 _MARKED = {"italic": True, "font_color": "#B34D00"}
 _TEXT = {"align": "left", "indent": 1}
 _PROSE = _TEXT | {"text_wrap": True, "valign": "top"}
+_SEVERITIES = {
+    Severity.GRAVE: message("Grave warning"),
+    Severity.DOUBT: message("Warning"),
+    Severity.NOTE: message("Note"),
+}
 
 
 def write_workbook(document: Document, path: Path, language: str) -> None:
@@ -32,9 +45,10 @@ def write_workbook(document: Document, path: Path, language: str) -> None:
     with in_language(language), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
         workbook = _Workbook(file)
         workbook.add_summary(document)
-        for parts in document.tables().values():
+        for parts in document.tables.values():
             workbook.add_table(parts)
-        workbook.add_methods(document)
+        for _, methods in document.find(Methods):
+            workbook.add_methods(methods)
     path.write_bytes(content.getbuffer())
 
 
@@ -45,26 +59,26 @@ class _Workbook:
 
     def add_summary(self, document: Document) -> None:
         """The title, the findings, the inputs, the warnings, and what each sheet's notes say."""
-        notes = {
-            (table.title, table.note): None
-            for parts in document.tables().values()
-            for _, table in parts
-            if table.note
-        }
+        tables = (table for parts in document.tables.values() for _, table in parts)
+        notes = {(table.title, table.note): None for table in tables if table.note}
         rows: list[Sequence[Any]] = [(message("Result"), each) for each in document.findings]
         rows += document.facts.items()
-        rows += [(message("Warning"), warning) for warning in document.warnings]
+        rows += [
+            (_SEVERITIES[severity_of(text)], text)
+            for _, warnings in document.find(Warnings)
+            for text in warnings.texts
+        ]
         rows += notes
-        rows += [(f"hydrogeo {__version__}", terms.DISCLAIMER)]
+        rows += [(f"hydrogeo {__version__}", line) for line in document.footer[:1]]
         self._add_prose(message("Summary"), ("", document.title), rows, widths=(32, 110))
 
-    def add_methods(self, document: Document) -> None:
-        rows = [(each.topic, each.description, each.source) for each in document.methods]
+    def add_methods(self, methods: Methods) -> None:
+        rows = [(each.topic, each.description, each.source) for each in methods.rows]
         self._add_prose(terms.METHODS_TITLE, terms.METHOD_COLUMNS, rows, widths=(26, 90, 40))
 
     def add_table(self, parts: Sequence[tuple[str | None, Table]]) -> None:
         """One header, and under it the rows of every site."""
-        sheet = self._add_sheet(parts[0][1].title)
+        sheet = self._add_sheet(parts[0][1].title or parts[0][1].name)
         columns: dict[Any, Column] = {"site": terms.SITE} if parts[0][0] is not None else {}
         for _, table in parts:
             columns |= table.shown
@@ -75,7 +89,7 @@ class _Workbook:
         ]
         row, of_text = 1, set()
         for site, table in parts:
-            for number, cells in enumerate(table.rows.to_dict("records")):
+            for number, cells in enumerate(table.cells()):
                 cells.setdefault("site", site)
                 for position, (key, column) in enumerate(columns.items()):
                     look = _MARKED if table.is_marked(number, key) else {}

@@ -26,8 +26,8 @@ from hydrogeo.pipeline.prediction.continuation import (
 from hydrogeo.pipeline.prediction.outputs import network_tables, outputs_on_new_days
 from hydrogeo.pipeline.prediction.plausibility import check_new_records
 from hydrogeo.pipeline.prediction.readings import NewFile
+from hydrogeo.report.page import write_page
 from hydrogeo.report.prediction import prediction_document
-from hydrogeo.report.studies.page import write_page
 from hydrogeo.runs.folder import REPORT, holding
 from hydrogeo.runs.run import Run, open_run
 from hydrogeo.runs.tables import write_table
@@ -203,7 +203,7 @@ def _write(
     with holding(out, "predict") as held:
         for name, table in made.tables.items():
             write_table(table, held.staging / f"{name}.csv")
-        write_page(document, held.staging / REPORT, "*.csv", run.language)
+        write_page(document, held.staging / REPORT, run.language, keeps_figures=True)
         held.publish({"run": run.folder.resolve(), "warnings": made.warnings})
 
 

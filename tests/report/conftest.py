@@ -56,7 +56,7 @@ def report(tmp_path_factory, drawn):
     path.write_text(f'title = "</script><img src=x onerror=alert(1)>"\n{text}{MODELS}', "utf-8")
     as_png = pages.as_png
 
-    def recording(figure):
+    def recording(figure, dpi):
         picture = as_png(figure, dpi=50)
         drawn.update(each.get_text().strip() for each in figure.findobj(Text))
         return picture

@@ -5,11 +5,11 @@ import re
 
 import pytest
 
-from hydrogeo.core.figures import as_png, in_language, new_figure
+from hydrogeo.core.figures import as_png, in_language, new_figure, translated
 from hydrogeo.core.messages import Severity, message
-from hydrogeo.report.contents import Contents
-from hydrogeo.report.markup import cell_text
-from hydrogeo.report.page import write_report
+from hydrogeo.report.document import as_text
+from hydrogeo.report.run.contents import Contents
+from hydrogeo.report.run.outline import write_report
 from tests.report.conftest import STATIONS
 
 MODELS = ("weights", "validation", "Floods")
@@ -88,6 +88,6 @@ def test_cells_and_ticks_take_the_decimal_mark_and_names_do_not():
     axes.set_yticks([0.25, 0.5])
     with in_language("pt"):
         as_png(figure, dpi=30)
-        assert cell_text(-2826.46, 1) == "−2\u202f826,5"
+        assert translated(as_text(-2826.46, 1)) == "−2\u202f826,5"
     assert [label.get_text() for label in axes.get_yticklabels()] == ["0,25", "0,50"]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["P1.5", "2.5"]

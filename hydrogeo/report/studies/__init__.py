@@ -1,1 +1,1 @@
-"""The pages, figures and workbooks of `frequency`, `design` and `availability`."""
+"""The documents of `frequency`, `design` and `availability`, with their figures."""

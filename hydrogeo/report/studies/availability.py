@@ -1,4 +1,4 @@
-"""The document of `hydrogeo availability`."""
+"""The document of `hydrogeo availability`, with its chart and its methods."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from hydrogeo.analysis.availability import statistics
 from hydrogeo.analysis.availability.statistics import (
     DURATION,
     MEAN,
@@ -32,6 +31,7 @@ from hydrogeo.core.figures import (
 from hydrogeo.core.messages import Message, capitalised, joined, message
 from hydrogeo.report import terms
 from hydrogeo.report.document import (
+    Block,
     Column,
     Document,
     Method,
@@ -40,7 +40,6 @@ from hydrogeo.report.document import (
     Table,
     rounded,
 )
-from hydrogeo.report.terms import MONTHS
 
 _FLOW = Column(message("Flow (m³/s)"))
 _MONTH = Column(message("Month"))
@@ -58,17 +57,17 @@ def availability_document(
     persistence_pct: float,
     facts: Mapping[Message, Any],
 ) -> Document:
-    """A section for each site, and one on the model's error. `title` names the run."""
+    """Lay out a section for each site, and one on the model's error. `title` names the run."""
     sections = [_section(result, persistence_pct) for result in results]
     if error is not None:
         sections.append(_error_section(error))
     ecological = rule.label if rule else message("no rule was given")
-    return Document(
+    return terms.study_document(
         title=message("Water availability: {name}", name=title),
         findings=[text for result in results for text in _findings(result, persistence_pct)],
         facts={**facts, message("Ecological flow"): ecological},
         sections=sections,
-        methods=availability_methods(rule, persistence_pct),
+        methods=_availability_methods(rule, persistence_pct),
     )
 
 
@@ -117,12 +116,12 @@ def _section(result: Availability, persistence_pct: float) -> Section:
         month=lambda each: each["month"].map(_month_name)
     )
     exceedance = {"exceedance_pct": Column(message("Time exceeded (%)"), is_as_given=True)}
-    blocks: list[str | Table | Picture] = [
+    blocks: list[Block] = [
         _key_flows(result, source),
         Picture(
             "availability",
             message("Monthly flows by persistence, and the duration curve with its 90% limits."),
-            partial(availability_chart, result, persistence_pct, source),
+            partial(_availability_chart, result, persistence_pct, source),
         ),
         _persistence(result, source),
         Table(
@@ -302,7 +301,7 @@ def _error_section(error: ModelError) -> Section:
     return Section(message("How far to trust the simulated flows"), [table])
 
 
-def availability_chart(result: Availability, persistence_pct: float, source: str) -> Figure:
+def _availability_chart(result: Availability, persistence_pct: float, source: str) -> Figure:
     """Draw the monthly persistences with the demand, and the duration curve with its limits."""
     figure = new_figure(9.5, 4.2)
     monthly, duration = figure.subplots(1, 2, width_ratios=(4, 3))
@@ -314,17 +313,21 @@ def availability_chart(result: Availability, persistence_pct: float, source: str
 
 
 def _draw_months(axes: Axes, result: Availability, persistence_pct: float) -> None:
-    by_persistence = result.statistics.loc[statistics.PERSISTENCE].groupby("exceedance_pct")
+    by_persistence = result.statistics.loc[PERSISTENCE].groupby("exceedance_pct")
     for number, (pct, rows) in enumerate(by_persistence):
         colour, marker = SERIES_COLOURS[number], MARKERS[number % len(MARKERS)]
         label = say("{pct:g}% persistence", pct=pct)
-        axes.plot(list(MONTHS), rows["estimate"], marker=marker, ms=3.5, color=colour, label=label)
+        axes.plot(
+            list(terms.MONTHS), rows["estimate"], marker=marker, ms=3.5, color=colour, label=label
+        )
         if pct == persistence_pct:
             limits = rows["lower"], rows["upper"]
             label = say("90% limits at {pct:g}%", pct=pct)
-            axes.fill_between(list(MONTHS), *limits, color=colour, alpha=0.15, lw=0, label=label)
+            axes.fill_between(
+                list(terms.MONTHS), *limits, color=colour, alpha=0.15, lw=0, label=label
+            )
     if result.balance is not None:
-        bottom = np.zeros(len(MONTHS))
+        bottom = np.zeros(len(terms.MONTHS))
         needs = {
             "ecological_m3s": (say("Ecological flow"), "#BFE3D0"),
             "demand_m3s": (say("Demand"), "#C8C8C8"),
@@ -332,14 +335,16 @@ def _draw_months(axes: Axes, result: Availability, persistence_pct: float) -> No
         for name, (label, colour) in needs.items():
             if name in result.balance:
                 heights = result.balance[name].to_numpy()
-                axes.bar(list(MONTHS), heights, 0.6, bottom, color=colour, label=label, zorder=0)
+                axes.bar(
+                    list(terms.MONTHS), heights, 0.6, bottom, color=colour, label=label, zorder=0
+                )
                 bottom = bottom + heights
-    axes.set_xticks(list(MONTHS), [translated(name)[:3] for name in MONTHS.values()])
+    axes.set_xticks(list(terms.MONTHS), [translated(name)[:3] for name in terms.MONTHS.values()])
     axes.set(ylabel=say("Monthly mean flow (m³/s)"), ylim=(0, None))
 
 
 def _draw_duration(axes: Axes, result: Availability) -> None:
-    rows = result.statistics.loc[statistics.DURATION].droplevel("month")
+    rows = result.statistics.loc[DURATION].droplevel("month")
     axes.plot(rows.index, rows["estimate"], color=WATER)
     axes.fill_between(rows.index, rows["lower"], rows["upper"], color=WATER, alpha=0.15, lw=0)
     axes.plot(95, rows.loc[95, "estimate"], "o", ms=4, color=INK)
@@ -360,8 +365,8 @@ def _draw_duration(axes: Axes, result: Availability) -> None:
     axes.grid(linewidth=0.3)
 
 
-def availability_methods(rule: EcologicalRule | None, persistence_pct: float) -> list[Method]:
-    """The rows of the sheet."""
+def _availability_methods(rule: EcologicalRule | None, persistence_pct: float) -> list[Method]:
+    """The rows of the table of methods and sources."""
     methods = [
         Method(
             message("Observed or simulated"),

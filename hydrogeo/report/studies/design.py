@@ -13,9 +13,10 @@ from hydrogeo.analysis.design.rain import DepthCurves
 from hydrogeo.analysis.design.study import Request, SiteDesign
 from hydrogeo.analysis.frequency.screening import measure_of
 from hydrogeo.core.messages import Message, joined, message, numeral
-from hydrogeo.report.document import Document, Method, Picture, Section, Table, rounded
+from hydrogeo.report.document import Block, Document, Method, Picture, Section, rounded
 from hydrogeo.report.studies import design_floods, design_rain
 from hydrogeo.report.studies.frequency import curve_label, curve_methods, year_method
+from hydrogeo.report.terms import study_document
 
 
 @dataclass
@@ -24,15 +25,15 @@ class Design:
 
     Attributes:
         request: What was asked.
-        sites: The outlet first.
+        sites: Each site's storms and floods, the outlet's first.
         idf: The outlet's rain by duration, down to five minutes.
         hourly_record: The name of the recording gauge that gave it, if one did.
         point_rain_mm: The daily rain of each return period, at gauges or at cells.
         boundary: The basin, for the maps.
-        storm_maps: Of a recorded storm.
-        small_basin: Its curve numbers and its time of concentration.
-        classes: Of its HRUs.
-        peaks: Its floods by curve number.
+        storm_maps: The map of a recorded storm.
+        small_basin: The basin's curve numbers and its time of concentration.
+        classes: The classes of the HRUs.
+        peaks: The outlet's floods by curve number.
     """
 
     request: Request
@@ -65,7 +66,7 @@ def design_document(title: str, design: Design, facts: Mapping[Message, Any]) ->
         sections.append(
             design_rain.isohyet_section(design.point_rain_mm, design.boundary, design.storm_maps)
         )
-    return Document(
+    return study_document(
         title=message("Design rain and floods: {name}", name=title),
         findings=_findings(design),
         facts=facts,
@@ -75,7 +76,7 @@ def design_document(title: str, design: Design, facts: Mapping[Message, Any]) ->
 
 
 def _site_section(site: SiteDesign, is_outlet: bool) -> Section:
-    blocks: list[str | Table | Picture] = design_floods.flood_blocks(site) if site.floods else []
+    blocks: list[Block] = design_floods.flood_blocks(site) if site.floods else []
     if site.curves is not None:
         blocks += design_rain.rain_tables(site.curves, is_folded=not is_outlet)
     blocks.append(design_floods.storm_table(site.storms))

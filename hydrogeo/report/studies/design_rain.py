@@ -1,22 +1,25 @@
-"""The sections of `hydrogeo design` that are about rain."""
+"""The sections of `hydrogeo design` that are about rain: depths, intensities and isohyets."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from hydrogeo.analysis.annual import duration_label
 from hydrogeo.analysis.design.rain import DepthCurves
+from hydrogeo.core.figures import new_figure, say, translated, written
 from hydrogeo.core.messages import Message, message
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.report import terms
-from hydrogeo.report.document import Column, Picture, Section, Table
+from hydrogeo.report.document import Block, Column, Picture, Section, Table
 from hydrogeo.report.isohyets import map_rain
-from hydrogeo.report.studies.design_charts import rain_chart
 
 _DURATION = Column(message("Duration"))
 _DEPTHS = {
@@ -53,12 +56,12 @@ def idf_section(basin: DepthCurves, idf: DepthCurves, origin: Message) -> Sectio
         "source": Column(message("Record or rule")),
     }
     note = message("The limits are those of the record alone. They hold no error of the rule.")
-    blocks: list[str | Table | Picture] = [
+    blocks: list[Block] = [
         origin,
         Picture(
             "idf",
             message("Intensities, dashed where they come from the rule; and the basin's depths."),
-            partial(rain_chart, basin, idf),
+            partial(_rain_chart, basin, idf),
         ),
         Table("idf", message("Intensities"), grid, columns),
         Table(
@@ -75,7 +78,7 @@ def idf_section(basin: DepthCurves, idf: DepthCurves, origin: Message) -> Sectio
 
 def isohyet_section(depths_mm: xr.DataArray, basin: Any, more: Sequence[Picture]) -> Section:
     """A map for each return period, of depths at gauges or at cells."""
-    blocks: list[str | Table | Picture] = [
+    blocks: list[Block] = [
         message(
             "Each place's own rain of one day. They do not all come in one storm, so their mean is "
             "not the design rain of the basin."
@@ -116,3 +119,31 @@ def _by_duration(values: pd.Series, unit: str) -> tuple[pd.DataFrame, dict[Any, 
 
 def _period_columns(periods: Any, unit: str) -> dict[Any, Column]:
     return {period: Column(terms.with_unit(terms.years_label(period), unit)) for period in periods}
+
+
+def _rain_chart(basin: DepthCurves, idf: DepthCurves) -> Figure:
+    """Draw the intensities up to a day, and the basin's depths from a day on."""
+    figure = new_figure(9.5, 4)
+    short, long = figure.subplots(1, 2)
+    periods = basin.depths_mm.index.unique("return_period")
+    colours = mpl.colormaps["viridis_r"](np.linspace(0.1, 1, len(periods)))
+    for period, colour in zip(periods, colours, strict=True):
+        depths_mm = idf.depths_mm.loc[period, "estimate"].loc[:24]
+        intensities = depths_mm / depths_mm.index
+        short.plot(intensities, "--", color=colour, linewidth=1)
+        short.plot(intensities.loc[idf.least_measured_hours :], "o-", ms=3, color=colour)
+        daily_mm = basin.depths_mm.loc[period, "estimate"].loc[24:]
+        label = translated(terms.years_label(period))
+        long.plot(daily_mm.index / 24, daily_mm, "o-", ms=3, color=colour, label=label)
+    short.set(xscale="log", yscale="log", xlabel=say("Duration"), ylabel=say("Intensity (mm/h)"))
+    ticks = (1 / 12, 0.25, 1, 3, 6, 24)
+    short.set_xticks(ticks, [translated(duration_label(hours)) for hours in ticks])
+    short.xaxis.set_minor_locator(NullLocator())
+    short.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=15))
+    short.yaxis.set_major_formatter(FuncFormatter(lambda intensity, _: written(f"{intensity:g}")))
+    short.yaxis.set_minor_formatter(NullFormatter())
+    long.set(xlabel=say("Duration (days)"), ylabel=say("Rain (mm)"), ylim=(0, None))
+    for axes in (short, long):
+        axes.grid(linewidth=0.3)
+    figure.legend(loc="outside right upper", reverse=True)
+    return figure

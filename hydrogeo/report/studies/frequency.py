@@ -1,4 +1,4 @@
-"""The document of `hydrogeo frequency`."""
+"""The document of `hydrogeo frequency`, with its probability plots."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -12,12 +12,18 @@ from matplotlib.ticker import MaxNLocator
 
 from hydrogeo.analysis.frequency.distributions import DISTRIBUTIONS, METHODS
 from hydrogeo.analysis.frequency.fit import FrequencyFit, weibull_positions
-from hydrogeo.analysis.frequency.screening import FrequencyStudy, Sample, quantile_table
+from hydrogeo.analysis.frequency.screening import (
+    SIGNIFICANCE,
+    FrequencyStudy,
+    Sample,
+    quantile_table,
+)
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.figures import INK, SERIES_COLOURS, WATER, new_figure, say, translated, written
 from hydrogeo.core.messages import Message, joined, message, numeral
 from hydrogeo.report import terms
 from hydrogeo.report.document import (
+    Block,
     Column,
     Document,
     Method,
@@ -35,6 +41,7 @@ _TESTS = {
     "trend": message("No trend (Mann-Kendall)"),
     "independence": message("Independent years (Wald-Wolfowitz)"),
 }
+_TICKS = np.array([1.1, 2, 5, 10, 25, 50, 100, 200, 500, 1000, 10_000, 100_000])
 _DISTRIBUTION = Column(message("Distribution"))
 _PARAMETERS = {
     "mean": message("mean"),
@@ -46,6 +53,25 @@ _PARAMETERS = {
     "shape": message("shape"),
 }
 _UNIT = Column(message("Unit"))
+_TEST_METHODS = [
+    Method(
+        message("Goodness of fit"),
+        message(
+            "Each p-value comes from 499 samples drawn from the fitted curve and fitted again, so "
+            "it allows for the fitted parameters. The plot and the standard error place the value "
+            "of rank m among n at a return period of (n + 1) / m."
+        ),
+        "Anderson & Darling (1954); Stute et al. (1993); Weibull (1939)",
+    ),
+    Method(
+        message("Tests of the record"),
+        message(
+            "Outliers are sought in the logarithms, which that test takes as normal, and are never "
+            "removed. Trend and independence are tested on the ranks. All are at 5%."
+        ),
+        "Grubbs & Beck (1972); Mann (1945); Sen (1968); Wald & Wolfowitz (1943)",
+    ),
+]
 
 
 def frequency_document(
@@ -55,13 +81,13 @@ def frequency_document(
     facts: Mapping[Message, Any],
     max_missing: float,
 ) -> Document:
-    """A section for each record. `title` names the file or the run."""
+    """Lay out a section for each record. `title` names the file or the run."""
     fit = studies[0].fit
     has_one_unit = len({(study.sample.measure, study.sample.unit) for study in studies}) == 1
     methods = curve_methods(fit.distribution, fit.method) + _TEST_METHODS
     if any(study.sample.first_month for study in studies):
         methods.insert(0, year_method(max_missing))
-    return Document(
+    return terms.study_document(
         title=message("Frequency analysis: {name}", name=title),
         findings=[_finding(study, periods) for study in studies],
         facts={**facts, message("Distribution"): curve_label(fit.distribution, fit.method)},
@@ -71,13 +97,13 @@ def frequency_document(
 
 
 def curve_label(distribution: str, method: str) -> Message:
-    """Such as "Gumbel, by moments"."""
+    """A curve's distribution and method in words, such as "Gumbel, by moments"."""
     label = DISTRIBUTIONS[distribution].label
     return message("{distribution}, by {method}", distribution=label, method=METHODS[method])
 
 
 def year_method(max_missing: float) -> Method:
-    """The rule for incomplete years."""
+    """The row of the methods that says how incomplete years are treated."""
     return Method(
         message("Annual maxima"),
         message(
@@ -90,7 +116,7 @@ def year_method(max_missing: float) -> Method:
 
 
 def curve_methods(distribution: str, method: str) -> list[Method]:
-    """How a curve and its limits are found."""
+    """The rows of the methods that say how a curve and its limits are found."""
     sources = {
         "moments": "Kite (1977)",
         "l-moments": "Hosking & Wallis (1997)",
@@ -118,38 +144,17 @@ def curve_methods(distribution: str, method: str) -> list[Method]:
     ]
 
 
-_TEST_METHODS = [
-    Method(
-        message("Goodness of fit"),
-        message(
-            "Each p-value comes from 499 samples drawn from the fitted curve and fitted again, so "
-            "it allows for the fitted parameters. The plot and the standard error place the value "
-            "of rank m among n at a return period of (n + 1) / m."
-        ),
-        "Anderson & Darling (1954); Stute et al. (1993); Weibull (1939)",
-    ),
-    Method(
-        message("Tests of the record"),
-        message(
-            "Outliers are sought in the logarithms, which that test takes as normal, and are never "
-            "removed. Trend and independence are tested on the ranks. All are at 5%."
-        ),
-        "Grubbs & Beck (1972); Mann (1945); Sen (1968); Wald & Wolfowitz (1943)",
-    ),
-]
-
-
 def _finding(study: FrequencyStudy, periods: Floats) -> Message:
     sample = study.sample
     row = quantile_table(study.fit, periods[periods == (100 if 100 in periods else periods.max())])
     period, estimate, lower, upper = row.iloc[0]
-    with_unit = numeral(f"{rounded(estimate)} {sample.unit}".strip())
+    value = numeral(f"{rounded(estimate)} {sample.unit}".strip())
     return message(
         "{name}, {measure}: {value} for a return period of {period:,g} years, with 90% limits of "
         "{lower} and {upper}, from {years} years.",
         name=sample.name,
         measure=sample.measure,
-        value=with_unit,
+        value=value,
         period=period,
         lower=rounded(lower),
         upper=rounded(upper),
@@ -161,20 +166,20 @@ def _section(study: FrequencyStudy, periods: Floats, has_one_unit: bool) -> Sect
     sample = study.sample
     # Rain and flow share each sheet, so their units then stand in a column and not in the titles.
     unit = sample.unit if has_one_unit else ""
-    value = Column(terms.with_unit(sample.measure if has_one_unit else message("value"), unit))
+    value = Column(with_unit(sample.measure if has_one_unit else message("value"), unit))
     labels = {} if has_one_unit else {"unit": sample.unit}
-    blocks: list[str | Table | Picture] = [
+    blocks: list[Block] = [
         _quantiles(study, periods, value, unit, labels),
         Picture(
             "probability",
             message("The record and the fitted curves, on Gumbel's probability paper."),
-            partial(probability_plot, study, periods.max()),
+            partial(_probability_plot, study, periods.max()),
         ),
         _rival_quantiles(study, periods, unit, labels),
         _goodness(study, unit, labels),
         _parameters(study),
         _tests(study),
-        Picture("maxima", message("The maximum of each year."), partial(maxima_chart, sample)),
+        Picture("maxima", message("The maximum of each year."), partial(_maxima_chart, sample)),
         _maxima(sample, value, labels),
     ]
     return Section(joined([sample.name, sample.measure], ": "), blocks, site=sample.name)
@@ -211,9 +216,7 @@ def _rival_quantiles(
         if fit is not None
     ]
     columns: dict[Any, Column] = {"distribution": _DISTRIBUTION}
-    columns |= {
-        period: Column(terms.with_unit(terms.years_label(period), unit)) for period in periods
-    }
+    columns |= {period: Column(with_unit(terms.years_label(period), unit)) for period in periods}
     return Table(
         "distributions",
         message("Every distribution"),
@@ -228,7 +231,7 @@ def _goodness(study: FrequencyStudy, unit: str, labels: dict[str, str]) -> Table
         tests = study.goodness.get(name, {})
         verdict = message("cannot be fitted")
         if tests:
-            verdict = terms.verdict(tests["anderson_darling_p"])
+            verdict = _verdict(tests["anderson_darling_p"])
         rows.append(
             {"distribution": DISTRIBUTIONS[name].label, "verdict": verdict, **tests, **labels}
         )
@@ -238,7 +241,7 @@ def _goodness(study: FrequencyStudy, unit: str, labels: dict[str, str]) -> Table
         "anderson_darling_p": Column("p (A²)", 3),
         "kolmogorov_smirnov": Column("Kolmogorov-Smirnov D", 3),
         "kolmogorov_smirnov_p": Column("p (D)", 3),
-        "standard_error": Column(terms.with_unit(message("standard error of fit"), unit)),
+        "standard_error": Column(with_unit(message("standard error of fit"), unit)),
         "unit": _UNIT,
         "verdict": Column(message("By A², at 5%")),
     }
@@ -277,7 +280,7 @@ def _tests(study: FrequencyStudy) -> Table:
         row: dict[str, Any] = {"test": label, "verdict": message("cannot be tested")}
         if (finding := study.findings.get(name)) is not None:
             row |= {"statistic": finding.statistic, "p_value": finding.p_value}
-            row |= {"about": finding.about, "verdict": terms.verdict(finding.p_value)}
+            row |= {"about": finding.about, "verdict": _verdict(finding.p_value)}
         rows.append(row)
     columns = {
         "test": Column(message("Assumption")),
@@ -289,13 +292,20 @@ def _tests(study: FrequencyStudy) -> Table:
     return Table("tests", message("Tests of the record"), pd.DataFrame(rows), columns)
 
 
+def _verdict(p_value: float) -> Message:
+    """What a test at 5% says of its assumption."""
+    return message("rejected") if p_value < SIGNIFICANCE else message("not rejected")
+
+
 def _maxima(sample: Sample, value: Column, labels: dict[str, str]) -> Table:
     rows = sample.years.assign(**labels)
     ranks = sample.maxima.rank(method="first", ascending=False)
     rows["return_period"] = (len(ranks) + 1) / ranks
     if "missing_share" in rows:
         rows["missing_pct"] = 100 * rows["missing_share"]
-        rows["used"] = pd.Series([terms.yes_or_no(each) for each in rows["is_used"]], rows.index)
+        rows["used"] = pd.Series(
+            [message("yes") if each else message("no") for each in rows["is_used"]], rows.index
+        )
     columns = {
         "year": Column(message("Year"), is_year=True),
         "row": Column(message("Row")),
@@ -315,9 +325,6 @@ def _maxima(sample: Sample, value: Column, labels: dict[str, str]) -> Table:
         )
     rows = rows.rename_axis("year" if sample.has_years else "row").reset_index()
     return Table("maxima", message("Annual maxima"), rows, columns, note, is_folded=True)
-
-
-_TICKS = np.array([1.1, 2, 5, 10, 25, 50, 100, 200, 500, 1000, 10_000, 100_000])
 
 
 def reduced_variate(probability: Floats) -> Floats:
@@ -342,14 +349,16 @@ def draw_maxima(axes: Axes, maxima: Floats, colour: str, label: str, marker: str
     axes.plot(positions, np.sort(maxima), marker, ms=3.5, color=colour, label=label, zorder=4)
 
 
-def draw_curve(axes: Axes, fit: FrequencyFit, probability: Floats, colour: str, label: str) -> None:
+def _draw_curve(
+    axes: Axes, fit: FrequencyFit, probability: Floats, colour: str, label: str
+) -> None:
     """Draw a fitted curve within its limits."""
     abscissa = reduced_variate(probability)
     axes.plot(abscissa, fit.not_exceeded(probability), color=colour, label=label)
     axes.fill_between(abscissa, *fit.limits_at(probability), color=colour, alpha=0.15, linewidth=0)
 
 
-def probability_plot(study: FrequencyStudy, longest_period: float) -> Figure:
+def _probability_plot(study: FrequencyStudy, longest_period: float) -> Figure:
     """The chosen curve with its limits, and beside it every distribution."""
     fit, sample = study.fit, study.sample
     figure = new_figure(9.5, 4.4)
@@ -360,7 +369,7 @@ def probability_plot(study: FrequencyStudy, longest_period: float) -> Figure:
     label = say(
         "{distribution}, with 90% limits", distribution=DISTRIBUTIONS[fit.distribution].label
     )
-    draw_curve(chosen, fit, probability, WATER, label)
+    _draw_curve(chosen, fit, probability, WATER, label)
     for number, (name, rival) in enumerate(study.rivals.items()):
         if rival is not None:
             rivals.plot(
@@ -379,7 +388,7 @@ def probability_plot(study: FrequencyStudy, longest_period: float) -> Figure:
     return figure
 
 
-def maxima_chart(sample: Sample) -> Figure:
+def _maxima_chart(sample: Sample) -> Figure:
     """Each year's maximum, with the years that were left out as hollow bars."""
     figure = new_figure(9.5, 2.9)
     axes = figure.subplots()

@@ -53,7 +53,6 @@ def availability(
     model = sites.chosen_model(opened, model)
 
     def compose() -> Document:
-        sites.repeat_grave_warnings(opened)
         places = sites.sites_of(opened, model)
         if not places:
             raise InputError(
@@ -72,8 +71,6 @@ def availability(
             facts[message("Model")] = model
         if demands is not None:
             facts[message("Demand")] = str(demands)
-        return availability_document(
-            sites.title_of(opened), results, error, rule, persistence, facts
-        )
+        return availability_document(opened.title, results, error, rule, persistence, facts)
 
-    return publish("availability", compose, out, language or sites.language_of(opened), progress)
+    return publish("availability", compose, opened, out, language, progress)

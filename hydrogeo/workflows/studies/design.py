@@ -120,7 +120,6 @@ def design(
     model = sites.chosen_model(opened, model)
 
     def compose() -> Document:
-        sites.repeat_grave_warnings(opened)
         own_mm = read_storm(storm) if storm is not None and is_own else None
         request = Request(periods, fitting, rule, storm_days, recorded_day, own_mm, flood_factor)
         facts: dict[Message, Any] = {message("Data"): str(run)}
@@ -145,9 +144,9 @@ def design(
         if small_basin is not None:
             found.small_basin, found.classes = small_basin, classes
             found.peaks = small_basin_floods(small_basin, found.sites[0], found.idf, request)
-        return design_document(sites.title_of(opened), found, facts)
+        return design_document(opened.title, found, facts)
 
-    return publish("design", compose, out, language or sites.language_of(opened), progress)
+    return publish("design", compose, opened, out, language, progress)
 
 
 def _day_of(storm: FilePath | None) -> pd.Timestamp | None:

@@ -141,13 +141,12 @@ def frequency(
         with stage(message("Fitting the distributions")):
             studies = _studies(samples, distribution, method, max_missing)
         fit.warn_if_far_beyond(periods, min(study.fit.maxima.size for study in studies))
-        title = path.name if run is None else sites.title_of(run)
+        title = path.name if run is None else run.title
         return frequency_document(
             title, studies, periods, {message("Data"): str(source)}, max_missing
         )
 
-    language = language or (sites.language_of(run) if run else "en")
-    return publish("frequency", compose, out, language, progress)
+    return publish("frequency", compose, run, out, language, progress)
 
 
 def _samples_of_file(
@@ -197,7 +196,6 @@ def _sample_of_table(column: Maxima) -> Sample:
 def _samples_of_run(
     run: Run, variable: str | None, stations: Sequence[str], rule: _YearRule
 ) -> list[Sample]:
-    sites.repeat_grave_warnings(run)
     samples = []
     if variable != "pr":
         model = sites.chosen_model(run, None)

@@ -1,19 +1,21 @@
 """Writing a study's folder, and what its function returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from hydrogeo.core.errors import ranked, recording_warnings, require_language
+from hydrogeo.core.errors import as_message, ranked, recording_warnings, require_language, warn
 from hydrogeo.core.files import FilePath
-from hydrogeo.core.messages import message
+from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.progress import showing_progress, stage
-from hydrogeo.report.document import Document
-from hydrogeo.report.studies.page import write_page
+from hydrogeo.report.document import Document, severity_of
+from hydrogeo.report.page import write_page
+from hydrogeo.report.terms import concluded
 from hydrogeo.report.workbook import write_workbook
-from hydrogeo.runs.folder import REPORT, holding
+from hydrogeo.runs.folder import MESSAGES, REPORT, holding
+from hydrogeo.runs.run import Run
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +27,7 @@ class Study:
         workbook: The path of the Excel workbook.
         findings: The main results, as sentences.
         tables: The workbook's sheets by name, in English. The command's page in docs/ lists them.
-        warnings: The gravest first.
+        warnings: The study's own and those of its run, the gravest first.
     """
 
     report: Path
@@ -40,10 +42,16 @@ class Study:
 
 
 def publish(
-    command: str, compose: Callable[[], Document], out: FilePath, language: str, progress: bool
+    command: str,
+    compose: Callable[[], Document],
+    run: Run | None,
+    out: FilePath,
+    language: str | None,
+    progress: bool,
 ) -> Study:
     """Compose a document while its warnings are noted, and write it whole or not at all."""
-    language = require_language(language)
+    language = require_language(language or (run.language if run else "en"))
+    of_run = _warnings_of(run) if run else []
     out, workbook = Path(out).expanduser(), f"{command}.xlsx"
     with (
         recording_warnings() as warnings,
@@ -52,23 +60,37 @@ def publish(
     ):
         folder.require_room_for([REPORT, workbook])
         document = compose()
-        document = replace(document, warnings=ranked(warnings))
+        own = ranked(warnings)
+        document = concluded(document, workbook, own, of_run)
         with stage(message("Writing the report and the workbook")):
-            write_page(document, folder.staging / REPORT, workbook, language)
+            write_page(document, folder.staging / REPORT, language, keeps_figures=True)
             write_workbook(document, folder.staging / workbook, language)
-        folder.publish({"facts": dict(document.facts), "warnings": document.warnings})
+        every_warning = sorted([*own, *of_run], key=severity_of, reverse=True)
+        folder.publish({"facts": document.facts, "warnings": every_warning})
+    for text in of_run:
+        if text.severity > Severity.NOTE:
+            warn(text)
     return Study(
         report=out / REPORT,
         workbook=out / workbook,
         findings=tuple(document.findings),
         tables=_tables_of(document),
-        warnings=tuple(document.warnings),
+        warnings=tuple(every_warning),
     )
+
+
+def _warnings_of(run: Run) -> list[Message]:
+    """Every warning of a run, marked as the run's. Format 1 kept only their English text."""
+    stored = run.messages("warnings") if run.has(MESSAGES) else run.manifest.get("warnings", [])
+    return [
+        message("From the run: {text}", text=text).with_severity(text.severity)
+        for text in map(as_message, stored)
+    ]
 
 
 def _tables_of(document: Document) -> dict[str, pd.DataFrame]:
     tables = {}
-    for name, parts in document.tables().items():
+    for name, parts in document.tables.items():
         frames = [table.rows[list(table.shown)].copy() for _, table in parts]
         for frame, (site, _) in zip(frames, parts, strict=True):
             if site is not None:

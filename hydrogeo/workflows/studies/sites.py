@@ -7,31 +7,13 @@ import pandas as pd
 
 from hydrogeo.analysis.sites import Site
 from hydrogeo.core.errors import InputError, suggestion, warn
-from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.interpolation.fields import interpolate
-from hydrogeo.runs.folder import MESSAGES
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.stations.quality.filling import measured
-
-
-def title_of(run: Run) -> str:
-    """The project's title, or else the folder's name."""
-    return str(run.manifest.get("title") or run.folder.name)
-
-
-def language_of(run: Run) -> str:
-    """The language of the project's reports."""
-    return str(run.manifest.get("settings", {}).get("language", "en"))
-
-
-def repeat_grave_warnings(run: Run) -> None:
-    """Warn again of what makes the run's own results doubtful, since a study inherits it."""
-    for text in run.messages("warnings") if run.has(MESSAGES) else ():
-        if getattr(text, "severity", None) == Severity.GRAVE:
-            warn("From the run: {text}", text=text, severity=Severity.GRAVE)
 
 
 def chosen_model(run: Run, wanted: str | None) -> str | None:

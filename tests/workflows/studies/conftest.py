@@ -4,7 +4,7 @@ import pytest
 
 import hydrogeo as hg
 from hydrogeo.core.errors import ignoring_warnings
-from hydrogeo.report.studies import page
+from hydrogeo.report import page
 from tests.report.test_language import english_among, texts_in
 from tests.workflows.lumped import DATES
 
@@ -53,7 +53,7 @@ def english_in():
     """The texts of a page that still hold English words, but for those with a file's path."""
 
     def found(path):
-        texts = texts_in(path.read_text("utf-8"), "h1|h2|h3|p|li|th|td|figcaption|summary")
+        texts = texts_in(path.read_text("utf-8"), "h1|h2|h3|p|li|th|td|figcaption|summary|footer")
         return english_among(text for text in texts if "pytest" not in text)
 
     return found

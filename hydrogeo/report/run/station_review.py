@@ -1,6 +1,8 @@
-"""Charts of station records."""
+"""What a run's report says of its station records: their flags, their charts and tests."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, product
 from typing import Any
 
@@ -25,25 +27,142 @@ from hydrogeo.core.figures import (
     translated,
     written,
 )
+from hydrogeo.core.messages import Message, capitalised, message
 from hydrogeo.core.timestep import TimeStep, step_of
+from hydrogeo.report.document import Block, Bullets, Column, Picture, Section
+from hydrogeo.report.run.contents import StationReview
+from hydrogeo.report.terms import METHODS, csv_table
 from hydrogeo.stations.quality.statistics import monthly_values
-from hydrogeo.stations.variables import Variable, variable_of
+from hydrogeo.stations.variables import VARIABLES, Variable, variable_of
 
 _MOST_NAMES = 60
 _MOST_BOX_PANELS = 24
 _BOX_PANELS_A_ROW = 4
 _MOST_JUMPS = 4
+_MOST_RECORDS_UNFOLDED = 12
 _MONTHS = range(1, 13)
 _LINE_LOOKS = [
     {"color": colour, "linestyle": style, "linewidth": 1}
     for style, colour in product(("-", "--", ":"), SERIES_COLOURS)
 ]
 
+_LABELS = {name: each.label for name, each in VARIABLES.items()}
+_LABELS_WITH_UNITS = {
+    name: message("{variable} ({unit})", variable=each.label, unit=each.unit)
+    for name, each in VARIABLES.items()
+}
+_VARIABLE = {"variable": Column(message("Variable"), words=_LABELS_WITH_UNITS)}
+_RECORD = _VARIABLE | {"station": Column(message("Station"), words={})}
+_DATES = {"start": Column(message("From")), "end": Column(message("To"))}
+_FLAGS = _RECORD | {
+    "variable": Column(message("Variable"), words=_LABELS),
+    "flag": Column(message("Flag")),
+    **_DATES,
+    "count": Column(message("Readings"), 0),
+    "detail": Column(message("Why"), is_prose=True),
+}
+_JUMPS = _DATES | {
+    "shift": Column(message("Shift"), 2),
+    "t": Column("t", 2),
+    "t_p": Column("p", 3),
+    "f": Column("F", 2),
+    "f_p": Column("p", 3),
+}
+_TRENDS = {
+    "slope": Column(message("Mean, a year"), 2),
+    "t_p": Column("p", 3),
+    "spread_slope": Column(message("Spread, a year"), 2),
+    "spread_p": Column("p", 3),
+}
+_FILLING = _VARIABLE | {
+    "method": Column(message("Method"), words=METHODS),
+    "rmse": Column("RMSE", 2),
+    "mae": Column("MAE", 2),
+    "bias": Column(message("Bias"), 2),
+    "share": Column(message("Share filled"), 2),
+}
+
 Looks = dict[str, dict[str, Any]]  # by station
 Lines = dict[str, Line2D]  # by station
 
 
-def availability_chart(record: xr.DataArray) -> Figure:
+def review_blocks(review: StationReview | None) -> Iterator[Block]:
+    """What was changed in the records, their flags, each variable's charts, and their tests."""
+    if review is None:
+        return
+    if review.changes:
+        yield message("As the project file asks, the records were changed:")
+        yield Bullets(review.changes)
+        yield message("What follows describes them after these changes, without any filled value.")
+    else:
+        yield message("The records are used as they were read. A flag or a test changes nothing.")
+    tables = review.tables
+    flags = csv_table("flags", tables["flags"], _FLAGS)
+    yield Section(message("Flags"), [flags if len(flags.rows) else message("None.")])
+    for variable, record in review.records.items():
+        yield Section(capitalised(_LABELS[variable]), list(_charts(variable, record, tables)))
+    yield Section(message("Consistency"), list(_consistency(tables)))
+    if len(errors := tables["filling_errors"]):
+        method = message("A tenth of the known values were hidden and then filled by each method.")
+        yield Section(message("Gap filling"), [method, csv_table("filling", errors, _FILLING)])
+
+
+def _charts(name: str, record: xr.DataArray, tables: dict[str, pd.DataFrame]) -> Iterator[Block]:
+    double_mass, jumps = (
+        table[table["variable"] == name] if len(table) else table  # it may have no columns
+        for table in (tables["double_mass"], tables["jumps"])
+    )
+    caption = message("The share of each month that has values.")
+    yield Picture(f"{name} availability", caption, partial(_availability_chart, record))
+    caption = message("Box plots of the monthly values, and the curves of each station.")
+    yield Picture(f"{name} seasons", caption, partial(_season_chart, record, double_mass))
+    if len(jumps) and len(jumps := jumps[jumps["in_mean"]]):
+        caption = message(
+            "The clearest jumps in the monthly mean. One that the stations share is the "
+            "climate's, not a fault."
+        )
+        yield Picture(f"{name} jumps", caption, partial(_jump_chart, record, jumps))
+    if name == "pr" and record.sizes["station"] > 1:
+        caption = message("Monthly values, for the first 24 stations at most.")
+        picture = Picture(f"{name} boxes", caption, partial(_box_plots, record))
+        yield Section(message("Box plots of each station"), [picture], fold="closed")
+
+
+def _consistency(tables: dict[str, pd.DataFrame]) -> Iterator[Block]:
+    yield message(
+        "The tests run on monthly values less their normals, at the 5% level, so about one sound "
+        "station in twenty is listed by chance. A change that all stations share is the climate's."
+    )
+    if len(curves := tables["double_mass"]):
+        records = curves.drop_duplicates(["variable", "station"])
+        table = csv_table("double_mass", records, _RECORD | {"r": Column("r", 3)})
+        yield Section(message("Double-mass correlations"), [table], fold="closed")
+    jumps, trends = tables["jumps"], tables["trends"]
+    yield _significant("jumps", jumps, _JUMPS, message("Significant jumps")) or message(
+        "No significant jumps in the {tested} records long enough to test.", tested=len(jumps)
+    )
+    yield _significant("trends", trends, _TRENDS, message("Significant trends")) or message(
+        "No significant trends in the {tested} records long enough to test.", tested=len(trends)
+    )
+
+
+def _significant(
+    name: str, tests: pd.DataFrame, columns: dict[str, Column], finding: Message
+) -> Section | None:
+    """The records in which a test finds a change of the mean or the spread, if there are any."""
+    if tests.empty or (found := tests.query("in_mean or in_spread")).empty:
+        return None
+    title = message(
+        "{finding}: {found} of {tested} records",
+        finding=finding,
+        found=len(found),
+        tested=len(tests),
+    )
+    table = csv_table(name, found, _RECORD | columns)
+    return Section(title, [table], fold="closed" if len(found) > _MOST_RECORDS_UNFOLDED else "open")
+
+
+def _availability_chart(record: xr.DataArray) -> Figure:
     """Draw the share of each month that each station has values for."""
     shares = stations.availability(record)
     count = shares.shape[1]
@@ -64,7 +183,7 @@ def availability_chart(record: xr.DataArray) -> Figure:
     return figure
 
 
-def season_chart(record: xr.DataArray, double_mass: pd.DataFrame) -> Figure:
+def _season_chart(record: xr.DataArray, double_mass: pd.DataFrame) -> Figure:
     """Draw the seasons over all stations, each one's weekly normals, and its double-mass curve.
 
     Args:
@@ -118,7 +237,7 @@ def _draw_double_mass(axes: Axes, curves: pd.DataFrame, variable: Variable, look
     return lines
 
 
-def box_plots(record: xr.DataArray) -> Figure:
+def _box_plots(record: xr.DataArray) -> Figure:
     """Draw the monthly values of each of the first stations, by the month of the year."""
     variable = variable_of(record)
     months = monthly_values(record).iloc[:, :_MOST_BOX_PANELS]
@@ -141,7 +260,7 @@ def box_plots(record: xr.DataArray) -> Figure:
     return figure
 
 
-def jump_chart(record: xr.DataArray, jumps: pd.DataFrame) -> Figure:
+def _jump_chart(record: xr.DataArray, jumps: pd.DataFrame) -> Figure:
     """Draw the monthly values of the stations with the clearest of some rows of jumps.csv."""
     variable = variable_of(record)
     months = monthly_values(record)

@@ -1,4 +1,4 @@
-"""What a report shows, gathered from a run."""
+"""What the report of a run shows, gathered from its folder."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,8 +16,9 @@ from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.models.base import Model
+from hydrogeo.models.outputs import is_baseline
 from hydrogeo.report.isohyets import Isohyets, map_rain
-from hydrogeo.report.network import River, river_of
+from hydrogeo.report.run.along_river import River, river_of
 from hydrogeo.runs.run import Run
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
@@ -75,11 +76,9 @@ class Contents:
     def rows_of(self, table: str, model: str | None) -> pd.DataFrame | None:
         """One model's part of a table, if it has one."""
         rows = self.tables.get(table)
-        return (
-            None
-            if rows is None or model not in set(rows["model"])
-            else rows[rows["model"] == model]
-        )
+        if rows is None or model not in set(rows["model"]):
+            return None
+        return rows[rows["model"] == model]
 
     @property
     def lead(self) -> str | None:
@@ -97,7 +96,7 @@ class Contents:
 
     @property
     def step(self) -> TimeStep:
-        """That of the hydrographs."""
+        """The time step of the hydrographs."""
         return TimeStep.DAY if self.basin_rain_mm is None else TimeStep.of(self.basin_rain_mm.index)
 
     @property
@@ -112,9 +111,28 @@ class Contents:
         return next((n for n in names if self.rows_of("water_balance", n) is not None), None)
 
     @property
+    def baselines(self) -> list[str]:
+        """The names of the models that the others have to beat."""
+        return [name for name, model in self.models.items() if is_baseline(model)]
+
+    @property
+    def rival_forecasts(self) -> list[tuple[str, pd.DataFrame]]:
+        """The step and the test scores of each group of forecasters that answer one question."""
+        scores = self.scores("forecast", "test")
+        if scores.empty:
+            return []
+        steps = scores["model"].map(lambda name: self.models[name].options.step)
+        return [(step, rows) for (step, _), rows in scores.groupby([steps, "unit"], sort=False)]
+
+    @property
+    def flows_m3s(self) -> pd.DataFrame:
+        """The observed and simulated flows at the outlet, by date."""
+        return self.tables["hydrographs"].set_index("date")
+
+    @property
     def tested_flows(self) -> pd.DataFrame:
         """The observed and simulated flows by date, on the test days that have them all."""
-        flows = self.tables["hydrographs"].set_index("date").dropna()
+        flows = self.flows_m3s.dropna()
         return flows[self.split.covers("test", flows.index)] if self.split else flows
 
 

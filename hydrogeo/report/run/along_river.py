@@ -1,6 +1,8 @@
-"""The river network in a report: its map, its gauges' hydrographs and its tables."""
+"""What a run's report says of its river: its map, and the flows and scores at its sites."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -24,18 +26,42 @@ from hydrogeo.core.figures import (
 from hydrogeo.core.grid import WGS84
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
+from hydrogeo.report import terms
 from hydrogeo.report.charts import around
+from hydrogeo.report.document import Block, Column, Picture, Section
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.maps import BaseMap
 from hydrogeo.terrain.network.sites import GAUGE, INFLOW, POINT
 
-ROLES = {GAUGE: message("gauge"), POINT: message("point"), INFLOW: message("inflow")}
+_ROLES = {GAUGE: message("gauge"), POINT: message("point"), INFLOW: message("inflow")}
 
 _MARKERS = {GAUGE: "o", POINT: "D", INFLOW: "s"}
 _WIDEST_PT, _NARROWEST_PT = 5.5, 0.6
 _MOST_PANELS = 12
+_SITES = {
+    "id": terms.SITE,
+    "role": Column(message("Role"), words=_ROLES),
+    "area_km2": Column(message("Area (km²)"), 1),
+    "mean_m3s": Column(message("Mean flow (m³/s)"), 2),
+    "q95_m3s": Column(message("Q95 (m³/s)"), 2),
+    "largest_m3s": Column(message("Largest flow (m³/s)"), 1),
+    "nse": Column(message("Test NSE"), 2),
+    "kge": Column(message("Test KGE"), 2),
+    "pbias": Column(message("Volume error (%)"), 0),
+    "coverage": terms.COVERAGE,
+}
+_LEFT_OUT = {
+    "site": Column(message("Gauge"), words={}),
+    "area_km2": Column(message("Area (km²)"), 1),
+    "area": Column(message("Outlet's flow, scaled by area"), 2),
+    "outlet-model": Column(message("Outlet's hybrid, on this basin's weather"), 2),
+    "left-out": Column(message("Network, without this gauge"), 2),
+    "calibrated": Column(message("Network, with it"), 2),
+    "pbias": Column(message("Volume error without it (%)"), 0),
+    "coverage": Column(message("In the interval without it"), 2),
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +78,7 @@ class River:
 
 
 def river_of(run: Run, preferred: str | None) -> River | None:
-    """Read the results of a run's lead model, or else of its first that runs on the network."""
+    """Read the results of a run's lead model, or else of its first that runs on the river."""
     names = [name for name in run.model_names if run.has(f"network/{name}.csv")]
     if not names or run.forcing is None:
         return None
@@ -103,7 +129,39 @@ def _left_out_table(run: Run, name: str, sites: pd.DataFrame) -> pd.DataFrame | 
     return table.dropna(subset="left-out").reset_index() if "left-out" in table else None
 
 
-def river_map(hrus: HRUs, river: River) -> Figure:
+def river_blocks(hrus: HRUs | None, river: River | None) -> Iterator[Block]:
+    """The river's map, its sites, the test of its ungauged points, and a flood at each site."""
+    if river is None or hrus is None:
+        return
+    yield message(
+        "{model} routes the runoff of {count} sub-basins along their reaches. The folder network/ "
+        "has its flow and its interval at every site and sub-basin.",
+        model=river.model,
+        count=len(river.mean_by_subbasin_m3s),
+    )
+    caption = message(
+        "Each reach is drawn by its mean flow, and each gauge has its NSE in the test period."
+    )
+    yield Picture("river", caption, partial(_river_map, hrus, river))
+    yield terms.csv_table("sites", river.sites, _SITES)
+    if river.left_out is None:
+        yield message(
+            "No gauge was left out, so nothing here tests the flow at points with no gauge."
+        )
+    else:
+        method = message(
+            "Each gauge was left out in turn, and the model calibrated on the others. The table "
+            "gives the test NSE at that gauge, beside two usual ways that need only the outlet's "
+            "record. The interval at a point with no gauge comes from these errors, in the train "
+            "and validation periods."
+        )
+        table = terms.csv_table("left_out", river.left_out, _LEFT_OUT)
+        yield Section(message("How good is the flow where there is no gauge?"), [method, table])
+    caption = message("Around a large flood, at each site.")
+    yield Picture("sites", caption, partial(_site_hydrographs, river))
+
+
+def _river_map(hrus: HRUs, river: River) -> Figure:
     """Draw each reach as wide as the root of its mean flow, and each gauge with its test NSE."""
     network = hrus.network
     assert network is not None
@@ -143,7 +201,9 @@ def river_map(hrus: HRUs, river: River) -> Figure:
         if len(own):
             style: dict[str, Any] = {"marker": marker, "edgecolors": "white", "zorder": 5.5}
             keys.append(
-                frame.axes.scatter(own.x, own.y, 45, colour, label=translated(ROLES[role]), **style)
+                frame.axes.scatter(
+                    own.x, own.y, 45, colour, label=translated(_ROLES[role]), **style
+                )
             )
     frame.figure.legend(
         handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, columnspacing=1
@@ -151,7 +211,7 @@ def river_map(hrus: HRUs, river: River) -> Figure:
     return frame.finish()
 
 
-def site_hydrographs(river: River) -> Figure:
+def _site_hydrographs(river: River) -> Figure:
     """Draw the points and the gauges around the largest flood of the test period."""
     flow_m3s = river.flows["flow"]
     peak_day = flow_m3s.loc[river.test_days].sum(axis=1).idxmax()
@@ -165,30 +225,22 @@ def site_hydrographs(river: River) -> Figure:
     figure = new_figure(10, 1.7 * rows + 0.6)
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     keys: dict[str, Any] = {}
+    model_colour, left_out_colour = SERIES_COLOURS[:2]
     for axes, site in zip(panels, shown.itertuples(), strict=False):
         own = {
             key: table[site.id][season] for key, table in river.flows.items() if site.id in table
         }
         if "lower" in own:
-            band = {
-                "color": SERIES_COLOURS[0],
-                "alpha": 0.2,
-                "linewidth": 0,
-                "label": say("interval"),
-            }
-            axes.fill_between(own["lower"].index, own["lower"], own["upper"], **band)
+            band = own["lower"].index, own["lower"], own["upper"]
+            axes.fill_between(*band, color=model_colour, alpha=0.2, lw=0, label=say("interval"))
         if site.id in river.observed:
             axes.plot(
                 river.observed[site.id][season], color=INK, linewidth=1.1, label=say("observed")
             )
-        axes.plot(own["flow"], color=SERIES_COLOURS[0], linewidth=1, label=river.model)
+        axes.plot(own["flow"], color=model_colour, linewidth=1, label=river.model)
         if "left_out" in own:
-            axes.plot(
-                own["left_out"],
-                color=SERIES_COLOURS[1],
-                linewidth=0.8,
-                label=say("without this gauge"),
-            )
+            label = say("without this gauge")
+            axes.plot(own["left_out"], color=left_out_colour, linewidth=0.8, label=label)
         axes.set_title(
             f"{site.id}, " + written(f"{site.area_km2:,.0f} km²"), loc="left", fontsize=9
         )

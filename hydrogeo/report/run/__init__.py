@@ -1,0 +1,1 @@
+"""The report of a run: what it reads from the run folder, and one module for each subject."""
