@@ -13,6 +13,7 @@ from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.report import terms
 from hydrogeo.report.charts import flood_chart, hydrograph_chart
 from hydrogeo.report.document import Column, Document, Picture, Section, Table, rounded
+from hydrogeo.report.layout import concluded, study_document
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -37,9 +38,7 @@ def prediction_document(
     findings = [] if lead is None else list(_findings(tables, lead))
     sections = list(_sections(tables, rain_mm, lead))
     heading = message("Scenario") if scenario else message("Prediction")
-    return terms.concluded(
-        terms.study_document(heading, findings, facts, sections), "*.csv", warnings
-    )
+    return concluded(study_document(heading, findings, facts, sections), "*.csv", warnings)
 
 
 def _one_or_twelve(by_month: Floats) -> Message:

@@ -1,29 +1,14 @@
-"""The words, the columns and the sections that several documents share.
+"""The words and the columns that several documents share.
 
 Each list of words holds for one kind of hydrogeo's own keys, such as "test" in a column of periods,
 so a model or a station named "test" keeps its name. A key that a list lacks is shown as it is.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import pandas as pd
-
-from hydrogeo.core.messages import Message, Severity, capitalised, message
-from hydrogeo.core.version import __version__
+from hydrogeo.core.messages import Message, capitalised, message
 from hydrogeo.report.document import (
-    Block,
     Column,
-    Document,
-    Facts,
-    Findings,
-    Method,
-    Methods,
-    Section,
-    Table,
-    Warnings,
-    severity_of,
 )
 
 PERIODS = {
@@ -60,7 +45,7 @@ MODEL_FACTS = {
 
 
 @dataclass(frozen=True)
-class ForecastStep:
+class _ForecastStep:
     """The phrases that hold the step of a forecast, whose gender differs in some languages."""
 
     by: Message
@@ -69,8 +54,8 @@ class ForecastStep:
 
 
 FORECAST_STEPS = {
-    "day": ForecastStep(message("by day"), message("One day ahead"), message("Lead (days)")),
-    "pentad": ForecastStep(
+    "day": _ForecastStep(message("by day"), message("One day ahead"), message("Lead (days)")),
+    "pentad": _ForecastStep(
         message("by pentad"), message("One pentad ahead"), message("Lead (pentads)")
     ),
 }
@@ -78,10 +63,6 @@ FORECAST_STEPS = {
 
 METHODS_TITLE = message("Methods and sources")
 METHOD_COLUMNS = (message("Topic"), message("How it was done"), message("Source"))
-_DISCLAIMER = message(
-    "These results claim compliance with no regulation or standard. Whoever signs the study "
-    "must judge the data and the methods."
-)
 MONTHS = {
     1: message("January"),
     2: message("February"),
@@ -126,56 +107,3 @@ def limit_columns(unit: str) -> dict[str, Column]:
 def years_label(period: float) -> Message:
     """A return period, as in a legend."""
     return message("{period:,g} years", period=period)
-
-
-def csv_table(
-    name: str, rows: pd.DataFrame, columns: Mapping[Any, Column], most_rows: int = 200
-) -> Table:
-    """A table of a run, with no heading. Any rows of the test period are stressed."""
-    is_test = (rows["period"] == "test").tolist() if "period" in rows else []
-    return Table(name, "", rows, columns, stressed=is_test, most_rows=most_rows)
-
-
-def folded_notes(warnings: Sequence[str]) -> list[Section]:
-    """Those of some warnings that change no result, if there are any, folded away."""
-    notes = [text for text in warnings if severity_of(text) == Severity.NOTE]
-    title = message("Notes that change no result: {count}", count=len(notes))
-    return [Section(title, [Warnings(notes)], fold="closed")] if notes else []
-
-
-def study_document(
-    title: str,
-    findings: Sequence[str],
-    facts: Mapping[Message, Any],
-    sections: Sequence[Section],
-    methods: Sequence[Method] = (),
-) -> Document:
-    """A summary, the sections and any methods. `concluded` adds what is known last."""
-    summary = Section(message("Summary"), [Findings(findings), Facts(facts)])
-    if not methods:
-        return Document(title, [summary, *sections])
-    sources = Section(METHODS_TITLE, [Methods(methods)])
-    return Document(title, [summary, *sections, sources], [_DISCLAIMER])
-
-
-def concluded(
-    study: Document, workbook: str, warnings: Sequence[str], of_run: Sequence[str] = ()
-) -> Document:
-    """A study with its warnings after its summary, and its workbook's name at its foot.
-
-    Grave warnings come first. The run's lesser ones stand apart, so as not to bury the study's.
-    """
-    grave = [text for text in of_run if severity_of(text) == Severity.GRAVE]
-    doubts = [text for text in of_run if severity_of(text) == Severity.DOUBT]
-    first = sorted([*warnings, *grave], key=severity_of, reverse=True)
-    blocks: list[Block] = [Warnings(texts) for texts in (first, doubts) if texts]
-    blocks += folded_notes(of_run)
-    footer = message(
-        "Made with hydrogeo {version}. Every table is in {workbook}, and every figure in the "
-        "folder figures/.",
-        version=__version__,
-        workbook=workbook,
-    )
-    summary, *rest = study.blocks
-    section = Section(message("Warnings"), blocks or [message("None.")])
-    return Document(study.title, [summary, section, *rest], [*study.footer, footer])

@@ -16,7 +16,7 @@ from hydrogeo.core.messages import Severity, joined, message
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.evaporation import hargreaves, penman_monteith
 from hydrogeo.models.eto import INPUTS, Architecture, EToNetwork
-from hydrogeo.report.experiments import eto_chart
+from hydrogeo.report.charts import eto_chart
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table
 from hydrogeo.samples.split import PERIODS, Split

@@ -26,7 +26,7 @@ from hydrogeo.models.simulation.time_delay import largest_network
 from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import evaluate
 from hydrogeo.pipeline.preparation import prepare
-from hydrogeo.report.experiments import effects_chart
+from hydrogeo.report.charts import effects_chart
 from hydrogeo.runs.fingerprints import Fingerprints
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.stages import Stages

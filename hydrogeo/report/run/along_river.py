@@ -29,6 +29,7 @@ from hydrogeo.core.timestep import TimeStep
 from hydrogeo.report import terms
 from hydrogeo.report.charts import around
 from hydrogeo.report.document import Block, Column, Picture, Section
+from hydrogeo.report.layout import csv_table
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
@@ -143,7 +144,7 @@ def river_blocks(hrus: HRUs | None, river: River | None) -> Iterator[Block]:
         "Each reach is drawn by its mean flow, and each gauge has its NSE in the test period."
     )
     yield Picture("river", caption, partial(_river_map, hrus, river))
-    yield terms.csv_table("sites", river.sites, _SITES)
+    yield csv_table("sites", river.sites, _SITES)
     if river.left_out is None:
         yield message(
             "No gauge was left out, so nothing here tests the flow at points with no gauge."
@@ -155,7 +156,7 @@ def river_blocks(hrus: HRUs | None, river: River | None) -> Iterator[Block]:
             "record. The interval at a point with no gauge comes from these errors, in the train "
             "and validation periods."
         )
-        table = terms.csv_table("left_out", river.left_out, _LEFT_OUT)
+        table = csv_table("left_out", river.left_out, _LEFT_OUT)
         yield Section(message("How good is the flow where there is no gauge?"), [method, table])
     caption = message("Around a large flood, at each site.")
     yield Picture("sites", caption, partial(_site_hydrographs, river))

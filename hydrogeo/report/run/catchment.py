@@ -26,8 +26,8 @@ from hydrogeo.report.document import (
     SideBySide,
     as_text,
 )
+from hydrogeo.report.layout import csv_table
 from hydrogeo.report.run.contents import Contents, Rainfall
-from hydrogeo.report.terms import csv_table
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.terrain.basin import Basin
 from hydrogeo.terrain.hrus import HRUs

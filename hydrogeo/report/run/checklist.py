@@ -8,8 +8,8 @@ import pandas as pd
 from hydrogeo.core.messages import Message, Severity, joined, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.report.document import Block, Bullets, Section, Warnings, severity_of
+from hydrogeo.report.layout import folded_notes
 from hydrogeo.report.run.contents import Contents
-from hydrogeo.report.terms import folded_notes
 
 _LEAST_TRAINING_YEARS = 5
 _MOST_NSE_DROP = 0.15
@@ -187,7 +187,8 @@ def _of_balance(basin: pd.Series) -> Iterator[_Check]:
         yield _Check(
             abs(network_share) <= _MOST_NETWORK_SHARE,
             message(
-                "The network changes the stores' volume by {share:+z.1%}.", share=network_share
+                "The neural network changes the stores' volume by {share:+z.1%}.",
+                share=network_share,
             ),
             message("That water comes from no store, so read the balance with care."),
         )

@@ -20,8 +20,8 @@ from hydrogeo.report.document import (
     Table,
     as_text,
 )
+from hydrogeo.report.layout import csv_table
 from hydrogeo.report.run.contents import Contents
-from hydrogeo.report.terms import csv_table
 from hydrogeo.samples.daily import WARM_UP_DAYS, settled_days
 
 _LARGE_RIVER_M3S = 30

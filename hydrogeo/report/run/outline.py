@@ -38,7 +38,7 @@ def run_document(contents: Contents, warnings: Sequence[str]) -> Document:
         message("Floods"): flows.floods(contents),
         message("Basin and HRUs"): catchment.basin(contents),
         message("Rainfall"): catchment.rainfall(contents),
-        message("Where rain matters to the networks"): catchment.importance(contents),
+        message("Where rain matters to the neural networks"): catchment.importance(contents),
         message("Stations"): station_review.review_blocks(contents.review),
         message("Fitted models"): [Facts(fitted)] if fitted else [],
     }

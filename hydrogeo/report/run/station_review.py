@@ -30,8 +30,9 @@ from hydrogeo.core.figures import (
 from hydrogeo.core.messages import Message, capitalised, message
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.report.document import Block, Bullets, Column, Picture, Section
+from hydrogeo.report.layout import csv_table
 from hydrogeo.report.run.contents import StationReview
-from hydrogeo.report.terms import METHODS, csv_table
+from hydrogeo.report.terms import METHODS
 from hydrogeo.stations.quality.statistics import monthly_values
 from hydrogeo.stations.variables import VARIABLES, Variable, variable_of
 
@@ -82,8 +83,8 @@ _FILLING = _VARIABLE | {
     "share": Column(message("Share filled"), 2),
 }
 
-Looks = dict[str, dict[str, Any]]  # by station
-Lines = dict[str, Line2D]  # by station
+_Looks = dict[str, dict[str, Any]]  # by station
+_Lines = dict[str, Line2D]  # by station
 
 
 def review_blocks(review: StationReview | None) -> Iterator[Block]:
@@ -200,8 +201,8 @@ def _season_chart(record: xr.DataArray, double_mass: pd.DataFrame) -> Figure:
     _draw_boxes(axes, monthly_values(record))
     axes.set_xticks(_MONTHS)
     axes.set(title=say("Months, all stations"), xlabel=say("Month"), ylabel=_axis_label(variable))
-    looks: Looks = dict(zip(record["station"].values.tolist(), cycle(_LINE_LOOKS)))
-    lines: Lines = {}
+    looks: _Looks = dict(zip(record["station"].values.tolist(), cycle(_LINE_LOOKS)))
+    lines: _Lines = {}
     if has_weeks:
         lines |= _draw_weekly_normals(next(panels), record, looks)
     if has_curves:
@@ -213,7 +214,7 @@ def _season_chart(record: xr.DataArray, double_mass: pd.DataFrame) -> Figure:
     return figure
 
 
-def _draw_weekly_normals(axes: Axes, record: xr.DataArray, looks: Looks) -> Lines:
+def _draw_weekly_normals(axes: Axes, record: xr.DataArray, looks: _Looks) -> _Lines:
     lines = {}
     for station, normals in stations.weekly_normals(record).items():
         (lines[station],) = axes.plot(normals, **looks[station])
@@ -222,7 +223,9 @@ def _draw_weekly_normals(axes: Axes, record: xr.DataArray, looks: Looks) -> Line
     return lines
 
 
-def _draw_double_mass(axes: Axes, curves: pd.DataFrame, variable: Variable, looks: Looks) -> Lines:
+def _draw_double_mass(
+    axes: Axes, curves: pd.DataFrame, variable: Variable, looks: _Looks
+) -> _Lines:
     lines = {}
     for station, curve in curves.groupby("station"):
         (lines[station],) = axes.plot(

@@ -40,6 +40,7 @@ from hydrogeo.report.document import (
     Table,
     rounded,
 )
+from hydrogeo.report.layout import study_document
 
 _FLOW = Column(message("Flow (m³/s)"))
 _MONTH = Column(message("Month"))
@@ -62,7 +63,7 @@ def availability_document(
     if error is not None:
         sections.append(_error_section(error))
     ecological = rule.label if rule else message("no rule was given")
-    return terms.study_document(
+    return study_document(
         title=message("Water availability: {name}", name=title),
         findings=[text for result in results for text in _findings(result, persistence_pct)],
         facts={**facts, message("Ecological flow"): ecological},

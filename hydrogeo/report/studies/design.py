@@ -14,9 +14,9 @@ from hydrogeo.analysis.design.study import Request, SiteDesign
 from hydrogeo.analysis.frequency.screening import measure_of
 from hydrogeo.core.messages import Message, joined, message, numeral
 from hydrogeo.report.document import Block, Document, Method, Picture, Section, rounded
+from hydrogeo.report.layout import study_document
 from hydrogeo.report.studies import design_floods, design_rain
 from hydrogeo.report.studies.frequency import curve_label, curve_methods, year_method
-from hydrogeo.report.terms import study_document
 
 
 @dataclass

@@ -32,6 +32,7 @@ from hydrogeo.report.document import (
     Table,
     rounded,
 )
+from hydrogeo.report.layout import study_document
 from hydrogeo.report.terms import with_unit
 from hydrogeo.stations.parsing.headers import plain
 
@@ -87,7 +88,7 @@ def frequency_document(
     methods = curve_methods(fit.distribution, fit.method) + _TEST_METHODS
     if any(study.sample.first_month for study in studies):
         methods.insert(0, year_method(max_missing))
-    return terms.study_document(
+    return study_document(
         title=message("Frequency analysis: {name}", name=title),
         findings=[_finding(study, periods) for study in studies],
         facts={**facts, message("Distribution"): curve_label(fit.distribution, fit.method)},

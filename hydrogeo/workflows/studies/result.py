@@ -11,8 +11,8 @@ from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.report.document import Document, severity_of
+from hydrogeo.report.layout import concluded
 from hydrogeo.report.page import write_page
-from hydrogeo.report.terms import concluded
 from hydrogeo.report.workbook import write_workbook
 from hydrogeo.runs.folder import MESSAGES, REPORT, holding
 from hydrogeo.runs.run import Run
