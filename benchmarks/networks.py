@@ -17,8 +17,8 @@ from basins import Case, load
 from measure import DATA
 
 import hydrogeo as hg
-from hydrogeo.config.sweep import network_of, sweep_settings
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.config.models import network_of, sweep_settings
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.models.nn.levenberg_marquardt import train
 from hydrogeo.models.nn.recurrent import Network
 from hydrogeo.samples.inputs import fit_scaler, lagged, scaled

@@ -14,7 +14,8 @@ from measure import DATA
 
 import hydrogeo as hg
 from hydrogeo.core.errors import handling_warnings
-from hydrogeo.pipeline.diagnostics import balance, climate, new_rain, timing
+from hydrogeo.pipeline.diagnostics import balance, records
+from hydrogeo.pipeline.prediction import checks
 
 COUNTRIES = ("us", "switzerland", "brazil", "france")
 
@@ -46,7 +47,7 @@ def trials(basin: xr.Dataset, rng: np.random.Generator) -> dict[tuple[str, str],
         return bool(balance.implausible_years(changed))
 
     def mean_year(factor: float) -> bool:
-        return fires(climate.warn_of_mean_year, factor * basin["pr"], "rain")
+        return fires(records.warn_of_mean_year, factor * basin["pr"], "rain")
 
     old_mm, last_mm = rain_mm[: -3 * 365], rain_mm[-3 * 365 :]
     season_mm = last_mm[rng.integers(900) :][:120]
@@ -58,20 +59,20 @@ def trials(basin: xr.Dataset, rng: np.random.Generator) -> dict[tuple[str, str],
         ("each year's balance", "two years of flow in ft³/s"): spoilt("runoff_mm", 35.3),
         ("mean balance", "sound"): fires(balance.warn_of_mean_balance, depths),
         ("mean year", "sound"): mean_year(1)
-        or any(fires(climate.warn_of_mean_year, basin[name], "") for name in others),
+        or any(fires(records.warn_of_mean_year, basin[name], "") for name in others),
         ("mean year", "rain in inches"): mean_year(1 / 25.4),
         ("mean year", "rain in tenths"): mean_year(10),
-        ("flow out of step", "sound"): fires(timing.warn_of_early_flow, rain_mm, flow_m3s, ""),
+        ("flow out of step", "sound"): fires(balance.warn_of_early_flow, rain_mm, flow_m3s, ""),
         ("flow out of step", "flow two days early"): fires(
-            timing.warn_of_early_flow, rain_mm, flow_m3s.shift(-2), ""
+            balance.warn_of_early_flow, rain_mm, flow_m3s.shift(-2), ""
         ),
-        ("new rain, 120 days", "sound"): fires(new_rain.warn_of_unlike_rain, old_mm, season_mm),
+        ("new rain, 120 days", "sound"): fires(checks.warn_of_unlike_rain, old_mm, season_mm),
         ("new rain, 120 days", "in inches"): fires(
-            new_rain.warn_of_unlike_rain, old_mm, season_mm / 25.4
+            checks.warn_of_unlike_rain, old_mm, season_mm / 25.4
         ),
-        ("new rain, 30 days", "sound"): fires(new_rain.warn_of_unlike_rain, old_mm, season_mm[:30]),
+        ("new rain, 30 days", "sound"): fires(checks.warn_of_unlike_rain, old_mm, season_mm[:30]),
         ("new rain, 30 days", "in inches"): fires(
-            new_rain.warn_of_unlike_rain, old_mm, season_mm[:30] / 25.4
+            checks.warn_of_unlike_rain, old_mm, season_mm[:30] / 25.4
         ),
     }
 

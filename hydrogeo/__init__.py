@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from hydrogeo.workflows.batch import run_many
     from hydrogeo.workflows.check import check
     from hydrogeo.workflows.delineate import delineate_many
-    from hydrogeo.workflows.demo.inputs import write_demo
+    from hydrogeo.workflows.demo import write_demo
     from hydrogeo.workflows.eto import learn_eto
     from hydrogeo.workflows.export import export_run
     from hydrogeo.workflows.isohyets import isohyets
@@ -124,7 +124,7 @@ _NAMES_IN = {
     "workflows.stations": "check_stations",
     "runs.run": "open_run",
     "workflows.result": "RunResult",
-    "workflows.demo.inputs": "write_demo",
+    "workflows.demo": "write_demo",
     "workflows.eto": "learn_eto",
     "workflows.predict": "Prediction predict",
     "workflows.studies.availability": "availability",

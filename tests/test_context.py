@@ -8,9 +8,9 @@ import dask
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.core import progress, terminal
+from hydrogeo.core import messages, progress
 from hydrogeo.core.errors import handling_warnings, ignoring_warnings, recording_warnings, warn
-from hydrogeo.core.threads import ThreadPool
+from hydrogeo.core.parallel import ThreadPool
 
 
 def test_two_threads_keep_their_warnings_and_languages_apart():
@@ -20,7 +20,7 @@ def test_two_threads_keep_their_warnings_and_languages_apart():
     def work(language):
         told = []
         with (
-            terminal.speaking(language, True),
+            messages.speaking(language, True),
             handling_warnings(told.append),
             recording_warnings() as own,
         ):
@@ -31,7 +31,7 @@ def test_two_threads_keep_their_warnings_and_languages_apart():
                 warn("Nobody hears this.")
                 assert hooks == (warnings.showwarning, warnings.filters, warnings.filters)
                 assert warnings.filters is hooks[1]
-            warn(f"Second in {terminal.spoken_language()}.")
+            warn(f"Second in {messages.spoken_language()}.")
             both.wait()
             assert not told
         return own, told

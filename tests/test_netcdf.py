@@ -20,7 +20,7 @@ import hydrogeo as hg
 from hydrogeo.core import netcdf
 from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.export.formats import FORMATS as EXPORTS
-from hydrogeo.workflows.demo.inputs import write_demo
+from hydrogeo.workflows.demo import write_demo
 
 FORMATS = ("NETCDF4", "NETCDF4_CLASSIC", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA")
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from hydrogeo.cli.language import speak_as_project, speak_as_run
 from hydrogeo.cli.shared import (
     NewFile,
     OutFolder,
@@ -14,9 +13,10 @@ from hydrogeo.cli.shared import (
     RunFolder,
     Scheduler,
     as_text,
+    speak_as_project,
+    speak_as_run,
 )
-from hydrogeo.core.messages import message
-from hydrogeo.core.terminal import spoken, tell
+from hydrogeo.core.messages import message, spoken, tell
 
 
 def sweep(

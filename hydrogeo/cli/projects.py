@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from hydrogeo.cli.language import speak_as_project, speak_as_run
 from hydrogeo.cli.shared import (
     OutFolder,
     ProjectFile,
@@ -14,15 +13,16 @@ from hydrogeo.cli.shared import (
     Scheduler,
     print_result,
     print_statuses,
+    speak_as_project,
+    speak_as_run,
 )
-from hydrogeo.core.messages import message
-from hydrogeo.core.terminal import spoken, spoken_language, tell
+from hydrogeo.core.messages import message, spoken, spoken_language, tell
 
 
 def demo(out: OutFolder = Path("demo"), quiet: Quiet = False) -> None:
     """Do the whole job offline, on real terrain with synthetic soil, weather and flow."""
     from hydrogeo.core.progress import showing_progress, stage
-    from hydrogeo.workflows.demo.inputs import write_demo
+    from hydrogeo.workflows.demo import write_demo
     from hydrogeo.workflows.run import run
 
     with showing_progress(not quiet), stage(message("Writing the demo's synthetic inputs")):
@@ -40,7 +40,7 @@ def init(
     path: Annotated[Path, typer.Argument(help="The file to write, or its folder.")] = Path(),
 ) -> None:
     """Write a commented project file."""
-    from hydrogeo.config.template import write_template
+    from hydrogeo.config.project import write_template
 
     written = write_template(path, spoken_language())
     tell(

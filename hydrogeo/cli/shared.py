@@ -1,12 +1,22 @@
-"""The arguments and the printing that several commands share."""
+"""What the commands share: their arguments, the language that they speak, and their printing.
 
+The language is that of --language, or else of the project or the run, or else of the environment.
+"""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydrogeo.core.messages import message, numeral
-from hydrogeo.core.terminal import spoken, tell
+from hydrogeo.core import messages
+from hydrogeo.core.errors import require_language
+from hydrogeo.core.messages import SOURCE_LANGUAGE, message, numeral, spoken, tell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +30,12 @@ RunFolder = Annotated[Path, typer.Argument(help="The folder of a run.", show_def
 NewFile = Annotated[str | None, typer.Option(help="A new record.")]
 Box = tuple[float, float, float, float]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+ENVIRONMENT_VARIABLE = "HYDROGEO_LANGUAGE"
+
+# A project file with a mistake in it is no TOML, and that is when its language matters most.
+_LANGUAGE_KEY = re.compile(r"""^\W*?language\s*=\s*["'](\w+)["']""", re.IGNORECASE | re.MULTILINE)
+_CHARACTERS_SEARCHED = 100_000
 
 
 def print_statuses(summary: "pd.DataFrame", name: str, path: Path) -> None:
@@ -47,3 +63,26 @@ def as_text(table: "pd.DataFrame", decimals: int, **options: Any) -> str:
     return table.to_string(
         float_format=lambda value: spoken(numeral(f"{value:.{decimals}f}")), **options
     )
+
+
+def speaking_as_asked(arguments: Sequence[str]) -> AbstractContextManager[None]:
+    """Read --language before the other arguments, so that mistakes in those are told in it."""
+    words = [word for argument in arguments for word in argument.split("=", 1)]
+    asked = [value for option, value in pairwise(words) if option == "--language"]
+    language = asked[-1] if asked else os.environ.get(ENVIRONMENT_VARIABLE, "").strip()
+    return messages.speaking(require_language(language or SOURCE_LANGUAGE), is_final=bool(asked))
+
+
+def speak_as_project(path: Path) -> None:
+    """Take the language of a project file. One that cannot be read is reported later."""
+    with suppress(OSError), path.expanduser().open(encoding="utf-8", errors="ignore") as file:
+        text = re.sub("#.*", "", file.read(_CHARACTERS_SEARCHED))
+        if stated := _LANGUAGE_KEY.search(text):
+            messages.adopt(stated[1])
+
+
+def speak_as_run(folder: Path) -> None:
+    """Take the language of a run's project. A folder that holds no run is reported later."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        manifest = json.loads((folder.expanduser() / "run.json").read_bytes())
+        messages.adopt(manifest["settings"]["language"])

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydrogeo.cli.language import speak_as_run
-from hydrogeo.cli.shared import OutFolder, Quiet, RunFolder
-from hydrogeo.core.messages import message
-from hydrogeo.core.terminal import spoken_language, tell
+from hydrogeo.cli.shared import OutFolder, Quiet, RunFolder, speak_as_run
+from hydrogeo.core.messages import message, spoken_language, tell
 
 if TYPE_CHECKING:
     from hydrogeo.workflows.studies.result import Study

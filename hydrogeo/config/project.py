@@ -4,20 +4,14 @@ import datetime as dt
 import re
 import tomllib
 from collections.abc import Mapping
+from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    NonNegativeInt,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
 
 from hydrogeo.config.field_types import InputPaths, as_list
-from hydrogeo.config.models import ModelEntry, check_names, require_ungauged
-from hydrogeo.config.network import NetworkSettings
+from hydrogeo.config.models import ModelEntry, check_names, check_sweep, require_ungauged
 from hydrogeo.config.records import (
     FlowSettings,
     PetSettings,
@@ -26,13 +20,12 @@ from hydrogeo.config.records import (
     SeriesSettings,
     TemperatureSettings,
 )
-from hydrogeo.config.sweep import check_sweep
-from hydrogeo.config.terrain import BasinSettings, HruSettings
-from hydrogeo.core.errors import InputError
-from hydrogeo.core.files import FilePath, read_text
+from hydrogeo.config.terrain import BasinSettings, HruSettings, NetworkSettings
+from hydrogeo.core.errors import InputError, OutputError
+from hydrogeo.core.files import FilePath, read_text, replacing
 from hydrogeo.core.messages import all_of, message
 from hydrogeo.core.options import Options
-from hydrogeo.forcing.pet import PetFormula
+from hydrogeo.forcing.fitted import PetFormula
 from hydrogeo.samples.split import PERIODS, Split
 
 Span = Annotated[list[dt.date], Field(min_length=2, max_length=2)]
@@ -275,3 +268,22 @@ def read_project(path: FilePath) -> Project:
             "{path} is not valid TOML: {error}. {hint}", path=path, error=error, hint=hint
         ) from error
     return Project.parse(content, str(path), context=path.parent)
+
+
+def write_template(path: Path, language: str = "en") -> Path:
+    """Write a commented project file; a path that is not a .toml is taken for its folder."""
+    if path.suffix.lower() != ".toml":
+        path = path / "project.toml"
+    if path.exists():
+        raise OutputError(
+            "{path} already exists, and was left as it is. Give another name.", path=path
+        )
+    with replacing(path) as partial:
+        text = (resources.files("hydrogeo.config") / "template.toml").read_text("utf-8")
+        partial.write_bytes(with_language(text, language).encode())
+    return path
+
+
+def with_language(project_text: str, language: str) -> str:
+    """One of hydrogeo's own project files, set to a language."""
+    return project_text.replace('language = "en"', f'language = "{language}"')

@@ -1,4 +1,4 @@
-"""The sections of a project file that make the basin and its HRUs."""
+"""The sections of a project file that make the basin, its river and its HRUs."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -13,7 +13,15 @@ from pydantic import (
     model_validator,
 )
 
-from hydrogeo.config.field_types import Crs, InputPath, InputPaths, as_table, beside_project
+from hydrogeo.config.field_types import (
+    Crs,
+    InputPath,
+    InputPaths,
+    Text,
+    as_list,
+    as_table,
+    beside_project,
+)
 from hydrogeo.core.messages import message
 from hydrogeo.core.options import Options
 from hydrogeo.terrain.conditioning.heights import metres_in
@@ -124,3 +132,28 @@ class HruSettings(Options):
     subbasin_km2: PositiveFloat | None = None
     subbasins_at: Points | None = None
     min_area_km2: NonNegativeFloat = 0
+
+
+class DrawnSubbasins(Options):
+    """A user's polygons, and the columns that name each one and the one downstream."""
+
+    path: InputPath
+    id: str | None = None
+    downstream: str | None = None
+
+
+class NetworkSettings(Options):
+    """The section [network]: the arguments of `build_network`, whose gauges are [flow]'s."""
+
+    points: InputPath | None = None
+    crs: Crs = None  # of the points, if they are x and y
+    inflows: Annotated[list[Text], BeforeValidator(as_list)] = Field(default_factory=list)
+    subbasin_km2: PositiveFloat | None = None
+    subbasins: Annotated[DrawnSubbasins, BeforeValidator(as_table)] | None = None
+    leave_one_out: bool = True
+
+    @model_validator(mode="after")
+    def _has_one_way_to_cut(self) -> Self:
+        if self.subbasins and self.subbasin_km2:
+            raise ValueError(message("give subbasins or subbasin_km2, not both."))
+        return self

@@ -1,7 +1,7 @@
 """Errors and warnings. A message names the place, the cause and the fix.
 
 Warnings are collected through a context variable, so runs in two threads keep theirs apart.
-Dask's threads and `threads.ThreadPool` work in the context of the thread that gave them the task.
+Dask's threads and `parallel.ThreadPool` work in the context of the thread that gave them the task.
 """
 
 import contextlib

@@ -3,11 +3,16 @@
 A value is data and is never translated, unless it is itself a `Message`. So a station called
 "Mill and Dry Creek" keeps its name in every language. The translations are gettext catalogues,
 `locale/LANGUAGE/PACKAGE.po`, which `scripts/catalogues.py` keeps in step with the source.
+Only a command changes the language that the terminal speaks, so from Python it is English.
 """
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, reduce
 from gettext import c2py
@@ -157,6 +162,54 @@ def from_json(stored: Any) -> Any:
     return _filled(tuple(stored["templates"]), values, Severity(stored["severity"]))
 
 
+@cache
+def decimal_mark(language: str) -> str:
+    """The mark before a number's decimals."""
+    from babel.numbers import get_decimal_symbol
+
+    return get_decimal_symbol(LANGUAGES[language])
+
+
+@dataclass
+class _Choice:
+    language: str
+    is_final: bool
+
+
+_choice: ContextVar[_Choice | None] = ContextVar("language", default=None)
+
+
+@contextmanager
+def speaking(language: str, is_final: bool) -> Iterator[None]:
+    """Speak a language inside the block; unless it `is_final`, `adopt` may replace it."""
+    token = _choice.set(_Choice(language, is_final))
+    try:
+        yield
+    finally:
+        _choice.reset(token)
+
+
+def adopt(language: object) -> None:
+    """Go on in the language that a project or a run states, if that is one of hydrogeo's."""
+    if (choice := _choice.get()) and not choice.is_final and str(language).lower() in LANGUAGES:
+        choice.language = str(language).lower()
+
+
+def spoken_language() -> str:
+    """Return the terminal's language, such as "es"."""
+    return choice.language if (choice := _choice.get()) else SOURCE_LANGUAGE
+
+
+def spoken(text: str) -> str:
+    """A message in the terminal's language. Windows' code pages have no narrow space."""
+    return translate(text, spoken_language()).replace("\N{NARROW NO-BREAK SPACE}", " ")
+
+
+def tell(*lines: str, is_problem: bool = False) -> None:
+    """Print messages in the terminal's language; a problem goes to standard error."""
+    print(*map(spoken, lines), sep="\n", file=sys.stderr if is_problem else sys.stdout)
+
+
 def _filled(
     templates: tuple[str, ...], values: Mapping[str, Any], severity: Severity = Severity.DOUBT
 ) -> Message:
@@ -179,14 +232,6 @@ def _field_in(language: str, value: Any, spec: str, is_typed: bool) -> str:
         return written
     marks = {",": _THOUSANDS_MARK, ".": decimal_mark(language)}
     return _MARK_IN_NUMBER.sub(lambda mark: marks[mark[0]], written)
-
-
-@cache
-def decimal_mark(language: str) -> str:
-    """The mark before a number's decimals."""
-    from babel.numbers import get_decimal_symbol
-
-    return get_decimal_symbol(LANGUAGES[language])
 
 
 def _english_template(templates: tuple[str, ...], values: Mapping[str, Any]) -> str:

@@ -14,8 +14,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import Progress, TaskID
 
-from hydrogeo.core.messages import message
-from hydrogeo.core.terminal import spoken
+from hydrogeo.core.messages import message, spoken
 
 Item = TypeVar("Item")
 

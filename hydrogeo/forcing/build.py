@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.core.messages import message
-from hydrogeo.forcing.fitted import FittedForcing, apply_forcing, fit_forcing
-from hydrogeo.forcing.pet import PetFormula
+from hydrogeo.forcing.fitted import FittedForcing, PetFormula, apply_forcing, fit_forcing
 from hydrogeo.forcing.records import LumpedBasin, WeatherRecords, one_series
 from hydrogeo.forcing.river import with_inflows
 from hydrogeo.forcing.temperature import LAPSE_C_PER_KM

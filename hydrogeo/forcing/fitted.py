@@ -11,24 +11,25 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep, time_bounds, time_step
 from hydrogeo.core.units import CF_ATTRIBUTES
-from hydrogeo.forcing.attributes import gauge_readings, hru_attributes
-from hydrogeo.forcing.daylight import hourly_temperature
-from hydrogeo.forcing.pet import PetFormula, pet_by_formula
+from hydrogeo.evaporation import PET_METHODS, oudin, pet_by_method
 from hydrogeo.forcing.rain import GAUGE_RAIN, noting_rain
 from hydrogeo.forcing.records import (
     LumpedBasin,
     WeatherRecords,
     check_extremes,
+    gauge_readings,
+    hru_attributes,
     on_dates_of,
     one_series,
     outside_test,
     placed,
 )
 from hydrogeo.forcing.river import river_coordinates
-from hydrogeo.forcing.steps import on_steps_of
+from hydrogeo.forcing.steps import hourly_temperature, on_steps_of, repeated_over_days
 from hydrogeo.forcing.temperature import (
     LAPSE_C_PER_KM,
     DemReader,
@@ -42,11 +43,25 @@ from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.interpolation.validation import fit_method
 from hydrogeo.samples.lattice import lattice, lattice_variable, with_neighbours
 from hydrogeo.samples.split import Split
+from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.terrain.hrus import HRUs
 
 Lattice = tuple[int, bool]  # its number of points, and whether each is the mean of five
 
 _LABELS = {"tmax": "Tmax", "tmin": "Tmin", "tas": "temperature"}
+
+
+@dataclass(frozen=True)
+class PetFormula:
+    """One of `PET_METHODS`, and those of its arguments that are numbers."""
+
+    method: str
+    constants: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.method not in PET_METHODS:
+            hint = suggestion(self.method, PET_METHODS)
+            raise InputError("Unknown PET method '{method}'. {hint}", method=self.method, hint=hint)
 
 
 @dataclass(frozen=True)
@@ -121,6 +136,27 @@ def apply_forcing(
     return noting_rain(forcing)
 
 
+def pet_by_formula(
+    formula: PetFormula, weather: Mapping[str, xr.DataArray], rain: xr.DataArray
+) -> xr.DataArray:
+    """Return PET in mm for each of the rain's steps. The formulas themselves work by days.
+
+    `weather` has (time, hru) `tmax` and `tmin`, or else `tas`, and the formula's other records.
+    """
+    days = {name: _by_days(values.rename(name)) for name, values in weather.items()}
+    if "lat" not in formula.constants and next(iter(days.values()))["lat"].isnull().any():
+        raise InputError("PET from temperature needs the basin's latitude. Give lat, or PET.")
+    if "tmax" in days:
+        days.pop("tas", None)
+        tmax, tmin = days.pop("tmax"), days.pop("tmin")
+        pet = pet_by_method(formula.method, tmax, tmin.clip(max=tmax), **formula.constants, **days)
+    elif formula.method == "penman-monteith":
+        raise InputError("Penman-Monteith needs tmax and tmin. Give them, or use 'oudin'.")
+    else:
+        pet = oudin(days["tas"], formula.constants.get("lat"))
+    return on_steps_of(rain, pet, TimeStep.DAY)
+
+
 def _rain_on_hrus(fitted: FittedForcing, hrus: HRUs, rain: xr.DataArray) -> xr.Dataset:
     """`pr` with the HRUs' attributes, and the same rain at the lattices and the gauges."""
     arguments = fitted.rain_method.arguments() if fitted.rain_method else {}
@@ -170,3 +206,9 @@ def _with_bounds(pr: xr.DataArray) -> xr.Dataset:
 
 def _described(values: xr.DataArray, variable: str) -> xr.DataArray:
     return values.drop_attrs(deep=False).assign_attrs(CF_ATTRIBUTES[variable])
+
+
+def _by_days(values: xr.DataArray) -> xr.DataArray:
+    if time_step(values) == TimeStep.MONTH:
+        return repeated_over_days(values)
+    return on_longer_step(values, TimeStep.DAY)

@@ -5,11 +5,13 @@ and models read them through `rain_at_places` alone. A forcing notes each variab
 as it was built, so a later change of `pr` is seen, and is carried to those places.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from hydrogeo.core.arrays import Flags, Floats
-from hydrogeo.core.errors import InputError
+from hydrogeo.core.errors import InputError, listing, warn
 
 GAUGE_RAIN = "pr_gauges"
 _LATTICE_RAIN, _AS_BUILT = "pr_lattice_", "as_built_"
@@ -20,6 +22,8 @@ _LARGEST_FACTOR = 4.0
 # So many points of a lattice bracket the basin's mean, within this share.
 _POINTS_THAT_BRACKET, _BRACKET_SLACK = 9, 0.1
 _WET_MM = 1.0
+
+_LEAST_SHARE_OF_DAYS = 0.5
 
 
 def place_variables(forcing: xr.Dataset) -> list[str]:
@@ -76,6 +80,36 @@ def rain_at_places(forcing: xr.Dataset, name: str) -> Floats:
         return places_mm
     carried_mm = _rescaled(places_mm, built_basin_mm.values, basin_mm)
     return np.where(is_changed[:, None], carried_mm, places_mm)
+
+
+def gauge_ids(forcing: xr.Dataset) -> tuple[str, ...]:
+    """Return the ids of the gauges whose readings a forcing holds, nearest first."""
+    if GAUGE_RAIN not in forcing:
+        return ()
+    return tuple(map(str, forcing["gauge_id"].values))
+
+
+def steady_gauges(forcing: xr.Dataset, days: Flags, most: int) -> tuple[str, ...]:
+    """Return the nearest gauges, `most` at most, that report on half of those days or more."""
+    ids = gauge_ids(forcing)
+    shares = np.isfinite(readings(forcing, ids)[days]).mean(axis=0)
+    return tuple(ids[column] for column in np.flatnonzero(shares >= _LEAST_SHARE_OF_DAYS)[:most])
+
+
+def readings(forcing: xr.Dataset, wanted: Sequence[str]) -> Floats:
+    """Return the (time, gauge) rain in mm. A gauge that is not there is NaN, with a warning."""
+    ids = gauge_ids(forcing)
+    rain_mm = np.full((forcing.sizes["time"], len(wanted)), np.nan)
+    if columns := [column for column, gauge in enumerate(wanted) if gauge in ids]:
+        in_forcing = [ids.index(wanted[column]) for column in columns]
+        rain_mm[:, columns] = rain_at_places(forcing, GAUGE_RAIN)[:, in_forcing]
+    if absent := [gauge for gauge in wanted if gauge not in ids]:
+        warn(
+            "A model was trained on the rain gauge {gauges}, which these records lack. "
+            "The basin's mean rain stands in, which costs some skill.",
+            gauges=listing(absent),
+        )
+    return rain_mm
 
 
 def _rescaled(places_mm: Floats, old_basin_mm: Floats, new_basin_mm: Floats) -> Floats:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
-from hydrogeo.forcing.pet import PetFormula, pet_by_formula
+from hydrogeo.forcing.fitted import PetFormula, pet_by_formula
 from hydrogeo.forcing.rain import with_rain_in_step
 
 _TEMPERATURES = ("tas", "tmax", "tmin")

@@ -2,6 +2,9 @@
 
 A forcing by months that was made from days keeps those days, as `pr_by_day` and the like. They
 only say how the month's value was spread, so a change of `pr` reaches them.
+
+A day is spread over its hours by the height of the sun. The clock is taken for solar time, unless
+the times state their `utc_offset_h` and the HRUs their longitude.
 """
 
 from collections.abc import Mapping
@@ -13,8 +16,7 @@ import xarray as xr
 from scipy import stats
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.timestep import TimeStep, time_bounds, time_step
-from hydrogeo.forcing.daylight import spread_over_hours
+from hydrogeo.core.timestep import UTC_OFFSET, TimeStep, time_bounds, time_step
 from hydrogeo.stations.steps import on_longer_step
 
 AMOUNTS = ("pr", "pet")  # the others are temperatures, or flows
@@ -24,6 +26,9 @@ _LONGEST_MONTH = 31
 # With this shape the wettest day has a fifth of the month's rain, and half the days nearly none.
 _DAILY_RAIN_SHAPE = 0.4
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+_WARMEST_SOLAR_HOUR = 15
+_LEAST_SUN = 1e-9  # in a polar night all hours are alike
 
 
 def steps_over(time: pd.DatetimeIndex, own: TimeStep, step: TimeStep) -> pd.DatetimeIndex:
@@ -103,6 +108,33 @@ def spread_over_days(forcing: xr.Dataset, by_month: Mapping[str, Floats]) -> dic
     return by_day
 
 
+def spread_over_hours(by_day: xr.DataArray, time: xr.DataArray) -> xr.DataArray:
+    """Return (time, hru) values: a day's PET in proportion to the sun, any other as it is."""
+    hours = pd.DatetimeIndex(time.values)
+    values = by_day.reindex(time=hours.normalize()).assign_coords(time=hours)
+    if by_day.name != "pet":
+        return values
+    lat_rad = np.radians(np.nan_to_num(by_day["lat"].values))
+    # The declination, and the cosine of the zenith angle: FAO-56, equations 24 and 28.
+    declination = 0.409 * np.sin(2 * np.pi * hours.dayofyear.to_numpy()[:, None] / 365 - 1.39)
+
+    def sun(hour_of_day: Floats | int) -> Floats:
+        angle = np.pi / 12 * (_solar_hours(hour_of_day, by_day, time) - 12)
+        level = np.sin(lat_rad) * np.sin(declination)
+        swing = np.cos(lat_rad) * np.cos(declination)
+        return np.maximum(level + swing * np.cos(angle), _LEAST_SUN)
+
+    shares = sun(hours.hour.to_numpy()[:, None]) / sum(sun(hour) for hour in range(24))
+    return values.copy(data=values.values * shares)
+
+
+def hourly_temperature(tmax: xr.DataArray, tmin: xr.DataArray, time: xr.DataArray) -> xr.DataArray:
+    """Return a cosine between the day's extremes, which each hour of (time, hru) holds."""
+    hour_of_day = pd.DatetimeIndex(time.values).hour.to_numpy()[:, None]
+    wave = np.cos(np.pi / 12 * (_solar_hours(hour_of_day, tmax, time) - _WARMEST_SOLAR_HOUR))
+    return (tmax + tmin) / 2 + (tmax - tmin) / 2 * wave
+
+
 def _pattern(forcing: xr.Dataset, name: str, lengths: np.ndarray) -> Floats:
     """Return (month, day, hru) values in proportion to the days'. A missing day is a mean one."""
     usual: Floats = np.ones((lengths.size, _LONGEST_MONTH, 1))
@@ -130,3 +162,9 @@ def _by_day_of_month(values: xr.DataArray, months: pd.DatetimeIndex) -> xr.Varia
     attrs = {"long_name": f"{values.name} on each day of the month"}
     attrs["units"] = values.attrs.get("units", "1")
     return xr.Variable(("time", "day_of_month", "hru"), table, attrs)
+
+
+def _solar_hours(hour_of_day: Floats | int, on_hrus: xr.DataArray, time: xr.DataArray) -> Floats:
+    """The solar time at the middle of the hours that start at these times of the clock."""
+    ahead_h = on_hrus["lon"].values / 15 - time.attrs.get(UTC_OFFSET, np.nan)
+    return hour_of_day + 0.5 + np.nan_to_num(ahead_h)

@@ -20,7 +20,7 @@ from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.grid import Grid
 from hydrogeo.core.messages import Severity, message
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.rasters import is_raster, sample, standard_raster
 from hydrogeo.interpolation.estimator import Estimator, Places, Readings, ReportingGauges, is_amount

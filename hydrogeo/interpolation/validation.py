@@ -9,7 +9,7 @@ import xarray as xr
 
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.composites import WET_MM
 from hydrogeo.interpolation.estimator import ReportingGauges, is_amount, varies

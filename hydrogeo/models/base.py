@@ -17,7 +17,7 @@ from hydrogeo.core.errors import InputError, OutputError, listing, suggestion
 from hydrogeo.core.files import FilePath, read_versioned_json, replacing, write_json
 from hydrogeo.core.messages import Message, any_of, message
 from hydrogeo.core.options import Options
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep, period_name, step_of, time_step
 from hydrogeo.core.version import __version__
 from hydrogeo.forcing import river

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model

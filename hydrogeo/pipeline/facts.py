@@ -11,8 +11,8 @@ from hydrogeo.core.errors import listing
 from hydrogeo.core.messages import Message, capitalised, date_span, joined, message, numeral
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.interpolation.fitting import SEASONS
-from hydrogeo.pipeline.diagnostics.climate import mean_year
-from hydrogeo.pipeline.diagnostics.places import describe_places
+from hydrogeo.pipeline.diagnostics.records import mean_year
+from hydrogeo.pipeline.diagnostics.stations import describe_places
 from hydrogeo.pipeline.preparation import Prepared
 from hydrogeo.pipeline.rainfall import Rainfall
 from hydrogeo.pipeline.records import span_of

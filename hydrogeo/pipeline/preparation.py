@@ -21,16 +21,23 @@ from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.inputs import lattices_of
 from hydrogeo.models.outputs import is_baseline
 from hydrogeo.pipeline.calibration import choose_models
-from hydrogeo.pipeline.diagnostics import gaps, stations
+from hydrogeo.pipeline.diagnostics import stations
 from hydrogeo.pipeline.diagnostics.records import (
     check_mean_years,
     check_rain_against_flow,
     check_station_places,
+    warn_of_gaps,
 )
 from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
 from hydrogeo.pipeline.network import checks
 from hydrogeo.pipeline.periods import choose_split
-from hydrogeo.pipeline.quality_control import warn_of_mistakes, without_mistakes
+from hydrogeo.pipeline.quality_control import (
+    false_rain_days,
+    split_without,
+    suspect_days,
+    warn_of_mistakes,
+    without_mistakes,
+)
 from hydrogeo.pipeline.rainfall import (
     Rainfall,
     files_of_grids,
@@ -39,7 +46,6 @@ from hydrogeo.pipeline.rainfall import (
     require_places,
 )
 from hydrogeo.pipeline.records import Records, clean_records, read_records
-from hydrogeo.pipeline.screening import false_rain_days, split_without, suspect_days
 from hydrogeo.pipeline.terrain import make_hrus, network_arguments
 from hydrogeo.pipeline.ungauged import set_up_ungauged
 from hydrogeo.runs.stages import Stages
@@ -123,7 +129,7 @@ def prepare(
             project, records, hrus, prepared.rainfall, lattices, split, stages
         )
     if project.rain:
-        gaps.warn_of_gaps(records.get("pr"), prepared.forcing)
+        warn_of_gaps(records.get("pr"), prepared.forcing)
     _screen(prepared)
     _check_models(prepared)
     if prepared.models and prepared.forcing is not None and not project.flow:

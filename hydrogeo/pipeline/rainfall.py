@@ -28,8 +28,8 @@ from hydrogeo.interpolation.method import PLAIN_METHODS, InterpolationMethod, Op
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.interpolation.validation import compare, fit_method
 from hydrogeo.interpolation.zones import zones_of
+from hydrogeo.pipeline.quality_control import false_readings
 from hydrogeo.pipeline.records import Records, read_product
-from hydrogeo.pipeline.screening import false_readings
 from hydrogeo.runs.arrays import write_array
 from hydrogeo.runs.folder import DRIFT_MAP
 from hydrogeo.runs.stages import Stages

@@ -24,8 +24,7 @@ from hydrogeo.core.messages import Message, Severity, date_span, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.gridded.reader import read_gridded
 from hydrogeo.gridded.temperature_grids import read_temperature_grids
-from hydrogeo.pipeline.cleaning import clean_record
-from hydrogeo.pipeline.steps import on_run_step, run_step, to_rain_clock
+from hydrogeo.pipeline.cleaning import clean_record, on_run_step, run_step, to_rain_clock
 from hydrogeo.runs.fitted import Corrections
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split

@@ -11,8 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.core.files import read_text, write_json
-from hydrogeo.forcing.fitted import FittedForcing
-from hydrogeo.forcing.pet import PetFormula
+from hydrogeo.forcing.fitted import FittedForcing, PetFormula
 from hydrogeo.forcing.temperature import FittedTemperature, twelve_months
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.stations.quality.corrections import Correction, JumpCorrection, TrendCorrection

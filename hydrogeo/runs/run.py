@@ -24,12 +24,10 @@ from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.models.base import Model
 from hydrogeo.models.registry import load_model
 from hydrogeo.runs import upgrade
-from hydrogeo.runs.arrays import read_array
-from hydrogeo.runs.cube import lazy_cube
+from hydrogeo.runs.arrays import as_record, lazy_cube, read_array
 from hydrogeo.runs.fingerprints import sha256_of
 from hydrogeo.runs.fitted import FITTED, Corrections, read_fitted
 from hydrogeo.runs.folder import DRIFT_MAP, FORMAT_VERSION, MANIFEST, MESSAGES
-from hydrogeo.runs.records import as_record
 from hydrogeo.runs.tables import read_hru_table, read_table
 from hydrogeo.runs.terrain import read_terrain
 from hydrogeo.samples.split import Split

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 from dask import config
 
-from hydrogeo.core.cluster import computing_on, each_result, local_workers
 from hydrogeo.core.errors import HydrogeoError, ignoring_warnings
 from hydrogeo.core.files import FilePath, matching_files, safe_names
 from hydrogeo.core.messages import message, text_of
+from hydrogeo.core.parallel import computing_on, each_result, local_workers
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table

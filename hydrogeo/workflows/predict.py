@@ -16,7 +16,7 @@ from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.models.base import Model
 from hydrogeo.models.inputs import takes_forecast_rain, weather_of
-from hydrogeo.pipeline.prediction.comparison import change_by_month, scores_of
+from hydrogeo.pipeline.prediction.checks import change_by_month, check_new_records, scores_of
 from hydrogeo.pipeline.prediction.continuation import (
     TEMPERATURE_PRODUCT,
     Continuation,
@@ -24,7 +24,6 @@ from hydrogeo.pipeline.prediction.continuation import (
     own_record,
 )
 from hydrogeo.pipeline.prediction.outputs import network_tables, outputs_on_new_days
-from hydrogeo.pipeline.prediction.plausibility import check_new_records
 from hydrogeo.pipeline.prediction.readings import NewFile
 from hydrogeo.report.page import write_page
 from hydrogeo.report.prediction import prediction_document

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.config.project import Project
-from hydrogeo.core.cluster import computing_on
 from hydrogeo.core.errors import recording_warnings
 from hydrogeo.core.messages import message
+from hydrogeo.core.parallel import computing_on
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.export.cubes import write_cube
 from hydrogeo.pipeline.preparation import prepare

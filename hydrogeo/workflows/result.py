@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.figures import house_style
-from hydrogeo.core.messages import message, numeral
-from hydrogeo.core.terminal import spoken
+from hydrogeo.core.messages import message, numeral, spoken
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.report.charts import hydrograph_chart
 from hydrogeo.runs.folder import REPORT

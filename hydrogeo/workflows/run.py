@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from hydrogeo.config.project import Project, read_project
-from hydrogeo.core.cluster import computing_on
 from hydrogeo.core.errors import listing, ranked, recording_warnings, warn
 from hydrogeo.core.files import FilePath
+from hydrogeo.core.parallel import computing_on
 from hydrogeo.core.progress import showing_progress
 from hydrogeo.pipeline.calibration import BasinData, calibrate
 from hydrogeo.pipeline.evaluation import Outputs, evaluate

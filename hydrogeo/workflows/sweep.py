@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from hydrogeo.config.models import Setting, network_of, sweep_settings
 from hydrogeo.config.project import read_project
-from hydrogeo.config.sweep import Setting, network_of, sweep_settings
-from hydrogeo.core.cluster import computing_on, each_result, local_workers
 from hydrogeo.core.errors import InputError, ignoring_warnings, recording_warnings
 from hydrogeo.core.figures import as_png
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import message
+from hydrogeo.core.parallel import computing_on, each_result, local_workers
 from hydrogeo.core.progress import note, showing_progress, stage, track
 from hydrogeo.core.timestep import DAYS_A_YEAR
 from hydrogeo.core.version import __version__

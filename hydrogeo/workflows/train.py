@@ -10,8 +10,8 @@ from filelock import FileLock, Timeout
 from hydrogeo.core.errors import OutputError
 from hydrogeo.core.files import FilePath, cannot_write, read_versioned_json, write_json
 from hydrogeo.core.messages import message
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.progress import showing_progress, stage
-from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.core.version import __version__
 from hydrogeo.models.nn import require_tensorflow
 from hydrogeo.models.regional.training.collection import read_basins

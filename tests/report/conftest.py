@@ -7,7 +7,7 @@ from matplotlib.text import Text
 import hydrogeo as hg
 from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.report import page as pages
-from hydrogeo.workflows.demo.inputs import write_demo
+from hydrogeo.workflows.demo import write_demo
 
 STATIONS = {"G1": "Mill and Dry Creek", "G2": "Summary", "G3": "scenario", "G4": "Test"}
 MODELS = """

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from hydrogeo.cli import main
-from hydrogeo.workflows.demo.inputs import write_demo
+from hydrogeo.workflows.demo import write_demo
 
 
 @pytest.fixture(scope="session")

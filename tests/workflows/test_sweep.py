@@ -5,7 +5,7 @@ import pytest
 from distributed import LocalCluster
 
 import hydrogeo as hg
-from hydrogeo.config.sweep import sweep_settings
+from hydrogeo.config.models import sweep_settings
 from hydrogeo.workflows import sweep as sweeping
 from tests.workflows.lumped import write_lumped
 

@@ -12,8 +12,8 @@ from pydantic import Field
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.progress import track
-from hydrogeo.core.threads import one_blas_thread
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.rain import rain_at_places
 from hydrogeo.forcing.river import subbasin_weights

@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.timestep import DAYS_A_YEAR
-from hydrogeo.forcing import gauges
+from hydrogeo.forcing import rain as gauges
 from hydrogeo.models.base import Flow
 from hydrogeo.models.declarations import Inputs
 from hydrogeo.models.forecast.base import ForecastModel, ForecastOptions, Record

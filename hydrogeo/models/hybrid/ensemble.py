@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
-from hydrogeo.core.threads import ThreadPool, one_blas_thread
+from hydrogeo.core.parallel import ThreadPool, one_blas_thread
 from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.hybrid.corrector.correction import Correction, features_of, future_features
 from hydrogeo.models.hybrid.inputs import drainage_of, under_weather, weather_records

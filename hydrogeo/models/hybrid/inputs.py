@@ -12,7 +12,7 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.forcing import river
-from hydrogeo.forcing.attributes import standard_attributes
+from hydrogeo.forcing.records import standard_attributes
 from hydrogeo.forcing.steps import spread_over_days
 from hydrogeo.forcing.temperature import LAPSE_C_PER_KM
 from hydrogeo.models.hybrid.stores.catchment import Catchment, Drainage

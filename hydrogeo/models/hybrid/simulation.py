@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.base import Flow

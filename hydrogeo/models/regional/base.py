@@ -13,7 +13,7 @@ from pydantic import Field
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.options import Options
-from hydrogeo.core.threads import one_blas_thread
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.core.units import CF_ATTRIBUTES, mm_day_to_m3s
 from hydrogeo.forcing import river

@@ -9,7 +9,7 @@ from hydrogeo.core.messages import Severity, date_span, message
 from hydrogeo.core.timestep import time_step
 from hydrogeo.forcing import river
 from hydrogeo.pipeline.diagnostics.balance import implausible_years, water_depths
-from hydrogeo.pipeline.screening import false_readings, spans_of
+from hydrogeo.pipeline.quality_control import false_readings, spans_of
 from hydrogeo.samples.split import Split
 from hydrogeo.terrain.network.sites import GAUGE, POINT
 

@@ -28,12 +28,12 @@ from hydrogeo.interpolation.method import DRIFT
 from hydrogeo.models.base import Model
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
 from hydrogeo.models.inputs import weather_of
+from hydrogeo.pipeline.cleaning import on_clock, product_on_step
 from hydrogeo.pipeline.forcing import dem_of_cells, lumped_basin, weather_records, with_predictors
 from hydrogeo.pipeline.network.checks import warn_of_inflow_gaps
 from hydrogeo.pipeline.prediction.readings import NewFile, new_records
 from hydrogeo.pipeline.rainfall import drift_of
 from hydrogeo.pipeline.records import Records, read_product, read_temperature_product
-from hydrogeo.pipeline.steps import on_clock, product_on_step
 from hydrogeo.runs.run import Run
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples import daily

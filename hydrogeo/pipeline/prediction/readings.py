@@ -17,9 +17,8 @@ from hydrogeo.core.errors import InputError, ignoring_warnings, listing, suggest
 from hydrogeo.core.files import FilePath, FilePaths
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.timestep import TimeStep, require_step, time_step
-from hydrogeo.pipeline.cleaning import clean_record
+from hydrogeo.pipeline.cleaning import clean_record, on_clock
 from hydrogeo.pipeline.records import Records, clean_records, read_series, reading_section
-from hydrogeo.pipeline.steps import on_clock
 from hydrogeo.runs.run import Run
 from hydrogeo.stations.detection import station_files
 from hydrogeo.stations.locations import match_locations

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import expit
 
 from hydrogeo.core.arrays import Flags, Floats, Integers
-from hydrogeo.forcing import gauges
+from hydrogeo.forcing import rain
 from hydrogeo.models.hybrid.corrector.network import FLOW_INPUTS
 from hydrogeo.models.hybrid.stores.kernel import History
 from hydrogeo.models.hybrid.stores.parameters import Parameters
@@ -36,9 +36,9 @@ class Zones:
         cls, forcing: xr.Dataset, weather: Records, shares: Floats, train: Flags, most_gauges: int
     ) -> "Zones":
         """Choose the gauges to see; with none, group the HRUs."""
-        ids = gauges.steady_gauges(forcing, train, most_gauges) if most_gauges else ()
+        ids = rain.steady_gauges(forcing, train, most_gauges) if most_gauges else ()
         rain_mm = weather["rain_mm"]
-        read_mm = gauges.readings(forcing, ids)[train]
+        read_mm = rain.readings(forcing, ids)[train]
         basin_on_days_read_mm = (rain_mm[train] @ shares) @ np.isfinite(read_mm)
         ratios = np.nansum(read_mm, axis=0) * gain_for(basin_on_days_read_mm)
         places_mm = _rain_at(ids, ratios, rain_mm, shares, forcing)
@@ -91,6 +91,6 @@ def _rain_at(
         return hru_rain_mm
     rain_mm = (hru_rain_mm @ area_shares)[:, None] * gauge_ratios
     if forcing is not None:
-        read_mm = gauges.readings(forcing, gauge_ids)
+        read_mm = rain.readings(forcing, gauge_ids)
         rain_mm = np.where(np.isnan(read_mm), rain_mm, read_mm)
     return np.maximum(rain_mm, 0)

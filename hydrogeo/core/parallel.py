@@ -1,21 +1,58 @@
-"""Running work in local processes or on a dask cluster."""
+"""Working side by side: in threads, in local processes or on a dask cluster."""
 
 import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from functools import partial
+from contextvars import copy_context
+from functools import cache, partial
 from typing import Any
 
 import dask.multiprocessing
 import psutil
+from threadpoolctl import ThreadpoolController
 
 from hydrogeo.core.errors import HydrogeoError, InputError
 
+_lock = threading.Lock()
+_holders: list[tuple[ThreadPoolExecutor, Any]] = []
+
 _CONNECT_TIMEOUT_S = 10
+
+
+class ThreadPool(ThreadPoolExecutor):
+    """Threads whose warnings and progress reach the run that gave them their tasks."""
+
+    def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(copy_context().run, work, *args, **kwargs)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread inside the block.
+
+    The limit is the whole process's, so the first task sets it and the last lifts it.
+    Only the thread that set a limit may lift it, so a thread of its own does both.
+    """
+    with _lock:
+        if _holders:
+            _holders.append(_holders[0])
+        else:
+            keeper = ThreadPoolExecutor(1)
+            _holders.append(
+                (keeper, keeper.submit(_libraries().limit, limits=1, user_api="blas").result())
+            )
+    try:
+        yield
+    finally:
+        with _lock:
+            keeper, limit = _holders.pop()
+            if not _holders:
+                keeper.submit(limit.restore_original_limits).result()
+                keeper.shutdown()
 
 
 @contextmanager
@@ -98,6 +135,11 @@ class _Parcel:
 
     def __init__(self, content: Any) -> None:
         self.content = content
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _open(work: Callable[[Any, Any], Any], item: _Parcel, shared: _Parcel) -> Any:

@@ -1,1 +1,0 @@
-"""The built-in example: real terrain, with synthetic soil, weather and flow."""
