@@ -51,7 +51,7 @@ def write(source: Source, folder: Path) -> None:
 
 
 def _attributes(source: Source, basin: str) -> pd.DataFrame:
-    """One row with the basin's area, centre and morphometry, as far as the run knows them."""
+    """Make one row with the basin's area, centre and morphometry, as far as the run knows them."""
     forcing = source.require_forcing()
     row = {"gauge_id": basin, "area_km2": source.area_km2}
     for name in ("lon", "lat"):

@@ -86,7 +86,7 @@ class Points:
         return row * columns + column, is_on
 
     def hrus(self, terrain: Terrain) -> Integers:
-        """The number of the HRU under each point; 0 outside the basin."""
+        """Find the number of the HRU under each point; 0 outside the basin."""
         cell, is_on = self.cells_of(terrain.hru_raster)
         return np.where(is_on, terrain.hru_raster.values.ravel()[cell].astype(int), 0)
 
@@ -101,7 +101,7 @@ class Points:
 
 
 def shares(member: Integers, place: Integers, shape: tuple[int, int], sizes: Any = 1.0) -> Any:
-    """The share of each place that lies in each cell or HRU.
+    """Compute the share of each place that lies in each cell or HRU.
 
     Args:
         member: The cell or the HRU of each point.
@@ -206,7 +206,7 @@ def basin_series(source: Source, *names: str) -> pd.DataFrame:
 
 
 def rain_on_basin(source: Source) -> xr.DataArray:
-    """The cube's lazy mean over the cells that the basin touches: NaN if any of them is."""
+    """Compute the cube's lazy mean over the cells that the basin touches: NaN if any of them is."""
     cube = source.require_cube()
     points, cell = Points.filling(cube)
     touched = np.unique(cell[points.in_basin(source)])
@@ -255,7 +255,7 @@ def _crs_in_metres(source: Source, centres: gpd.GeoSeries) -> Any:
 
 
 def _described(source: Source, areas: gpd.GeoDataFrame, places: Places, crs: Any) -> pd.DataFrame:
-    """The table of the stations, with 0 for a position or a height that the run does not know."""
+    """Tabulate the stations, with 0 for a position or a height that the run does not know."""
     in_degrees = areas.geometry.to_crs(WGS84)
     in_metres = areas.geometry.to_crs(crs)
     digits = max(len(str(areas.index.max())), 4)
@@ -282,7 +282,7 @@ def _described(source: Source, areas: gpd.GeoDataFrame, places: Places, crs: Any
 
 
 def _areas(centres: Any, areas_km2: ArrayLike, ids: Any = None) -> gpd.GeoDataFrame:
-    """The centre and the size of each area, numbered from 1 unless it has an id."""
+    """Return the centre and the size of each area, numbered from 1 unless it has an id."""
     ids = np.arange(1, len(centres) + 1) if ids is None else ids
     return gpd.GeoDataFrame({"area_km2": areas_km2}, index=ids, geometry=centres)
 
@@ -304,7 +304,7 @@ def _on_subbasins(
 
 
 def _on_squares(source: Source) -> tuple[Places, gpd.GeoDataFrame]:
-    """The basin's part of each cell, or of each block of cells if those would be too many."""
+    """Find the basin's part of each cell, or of each block of cells if those would be too many."""
     cube = source.require_cube()
     points, cell = Points.filling(cube)
     point_km2 = abs(cube.rio.transform().determinant) / 1e6 * cube[0].size / cell.size

@@ -85,7 +85,7 @@ def write(source: Source, folder: Path) -> None:
 
 
 def _grid_weights(cube: xr.DataArray, forcing: xr.Dataset, terrain: Terrain) -> Any:
-    """The (cell, HRU) shares of area. Cells count from 0, row by row as the file stores them."""
+    """Compute the (cell, HRU) shares of area. Cells count from 0, row by row as in the file."""
     points, cell = Points.filling(cube)
     hru = points.hrus(terrain) - 1
     cell, hru = cell[hru >= 0], hru[hru >= 0]
@@ -121,7 +121,7 @@ def _write_hru_weather(weather: dict[str, xr.DataArray], step_days: float, folde
 
 
 def _hrus(terrain: Terrain, forcing: xr.Dataset) -> pd.DataFrame:
-    """The columns of Raven's table of HRUs."""
+    """Make the columns of Raven's table of HRUs."""
     table = terrain.hrus
     layers = [name for name in table if name not in _NOT_LAYERS]
     soils = [name for name in layers if _SOIL_LAYER.search(name)]

@@ -36,7 +36,13 @@ _STATIONS_A_FILE = MOST_BLOCKS
 _MOST_FILES = 18
 _FIELD_WIDTH = 5  # Fortran's f5.1
 _MOST_RAIN_MM = 999.9
-_INDEX = {"id": "ID", "name": "NAME", "lat": "LAT", "lon": "LONG", "elevation_m": "ELEVATION"}
+_SWAT2012_INDEX = {
+    "id": "ID",
+    "name": "NAME",
+    "lat": "LAT",
+    "lon": "LONG",
+    "elevation_m": "ELEVATION",
+}
 
 
 def _swat_weather(source: Source, *optional: str) -> tuple[Stations, dict[str, Floats]]:
@@ -140,7 +146,9 @@ def write_swat2012(source: Source, folder: Path) -> None:
     stations.write_table(folder)
     for kind, values in records.items():
         table = stations.table.assign(name=kind + stations.table["name"].str[1:])
-        write_csv(table[list(_INDEX)].rename(columns=_INDEX), folder / f"{kind}.txt")
+        write_csv(
+            table[list(_SWAT2012_INDEX)].rename(columns=_SWAT2012_INDEX), folder / f"{kind}.txt"
+        )
         first_day = f"{source.time[0]:%Y%m%d}"
         layout = ",".join(["%.3f"] * values.shape[2])
         for place, name in enumerate(track(table["name"], message("stations"))):

@@ -81,7 +81,7 @@ def _on_grid(by_cell: xr.DataArray, grid: xr.DataArray, time: xr.DataArray) -> x
 
 
 def _model_grid(path: Path) -> tuple[xr.DataArray, Flags | None]:
-    """A (y, x) map of the model, and its active cells if the file marks them."""
+    """Read a (y, x) map of the model, and its active cells if the file marks them."""
     is_netcdf = existing_file(path).suffix.lower() in NETCDF_SUFFIXES
     open_maps = netcdf.open_dataset if is_netcdf else partial(xr.open_dataset, engine="rasterio")
     try:

@@ -182,7 +182,7 @@ class Kriging:
         return np.maximum(sum_of_squares, 0) / divisor
 
     def _semivariance_within(self, points_m: Floats, weights: Floats) -> float:
-        """The mean semivariance between two places of a zone, over the sill."""
+        """Compute the mean semivariance between two places of a zone, over the sill."""
         members = np.flatnonzero(weights)
         if members.size == 1:
             return 0.0
@@ -193,7 +193,7 @@ class Kriging:
 
 
 def _inner_product(values: Floats, coefficients: Floats) -> Floats:
-    """Each day's inner product of two fields, weighted by the inverse of their covariance."""
+    """Compute each day's inner product of two fields, weighted by their inverse covariance."""
     return -np.nansum(values * coefficients[:, :-1], axis=1)
 
 
@@ -247,12 +247,12 @@ class KrigingSystem:
             )
 
     def right_sides(self, points_m: Floats) -> Floats:
-        """The (gauge + 1, point) right-hand sides: semivariances to each gauge, and then a 1."""
+        """Build the (gauge + 1, point) right-hand sides: semivariances, and then a 1."""
         points = in_ranges(self.variogram, points_m)
         return semivariances(shape_of(self.variogram), self._sites, points)
 
     def coefficients(self, values: Floats) -> Floats:
-        """Each day's dual coefficients, whose product with `right_sides` is its kriged field."""
+        """Solve each day's dual coefficients, which times `right_sides` give its field."""
         is_gap = np.isnan(values)
         with np.errstate(invalid="ignore"):
             mean = np.nansum(values, axis=1) / (~is_gap).sum(axis=1)
@@ -276,7 +276,7 @@ class KrigingSystem:
         return coefficients
 
     def diagonals(self, is_gap: Flags) -> Floats:
-        """The (day, gauge) diagonal of each day's own inverse; NaN at a gap or a lone gauge."""
+        """Find the (day, gauge) diagonal of each day's inverse; NaN at a gap or lone gauge."""
         patterns, pattern_of_day = distinct_rows(is_gap)
         diagonal = np.tile(self._inverse.diagonal(), (len(patterns), 1))
         for batch in _days_with_gaps(patterns):
@@ -310,7 +310,7 @@ def _submatrices(matrix: Floats, rows: Integers) -> Floats:
 
 
 def _quadratic_forms(matrix: Floats, vectors: Floats, rows: Integers) -> Floats:
-    """The (day, point) v' M⁻¹ v, where the matrix and each point's vector have the day's rows."""
+    """Compute the (day, point) v' M⁻¹ v, of the matrix and vectors cut to each day's rows."""
     forms = np.empty((len(rows), vectors.shape[1]))
     for day, inverse in enumerate(np.linalg.inv(_submatrices(matrix, rows))):
         own = vectors[rows[day]]
@@ -319,7 +319,7 @@ def _quadratic_forms(matrix: Floats, vectors: Floats, rows: Integers) -> Floats:
 
 
 def _days_with_gaps(is_gap: Flags) -> Iterator[_DaysWithGaps]:
-    """The days on which some gauges reported and some did not, in batches of a bounded size."""
+    """Batch the days on which some gauges reported and some did not, by their count of gaps."""
     gauge_count = is_gap.shape[1]
     gap_counts = is_gap.sum(axis=1)
     for gap_count in np.unique(gap_counts[(gap_counts > 0) & (gap_counts < gauge_count)]):

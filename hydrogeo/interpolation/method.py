@@ -144,11 +144,11 @@ class InterpolationMethod:
         return replace(self, dry_mask=False, variogram=variogram)
 
     def arguments(self) -> dict[str, Any]:
-        """The keyword arguments with which `interpolate` repeats this method."""
+        """Return the keyword arguments with which `interpolate` repeats this method."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def as_json(self) -> dict[str, Any]:
-        """The method as plain values, for a run's record. Its drift is named by the settings."""
+        """Turn the method into plain values for a run's record, whose settings name the drift."""
         stored = self.arguments()
         del stored["drift"]
         if isinstance(self.variogram, Variogram):

@@ -76,7 +76,7 @@ class Thiessen:
 
 
 def _polygon_weigher(sites_m: Floats, polygons_m: np.ndarray) -> Callable[[Flags], Floats]:
-    """A function from the sites that reported to their exact (site, zone) weights."""
+    """Make a function from the sites that reported to their exact (site, zone) weights."""
     # Most cells keep their shape from one set to the next, and are cut only once.
     areas_of: dict[bytes, Floats] = {}
     frame = _frame_around(sites_m, polygons_m)
@@ -94,7 +94,7 @@ def _polygon_weigher(sites_m: Floats, polygons_m: np.ndarray) -> Callable[[Flags
 
 
 def _point_weigher(sites_m: Floats, zones: Zones) -> Callable[[Flags], Floats]:
-    """A function from the sites that reported to their (site, zone) weights, by zones' points."""
+    """Make a function from the sites that reported to their (site, zone) weights, by points."""
     shares = zones.weights.tocoo()
     zone_count = shares.shape[1]
     nearest = _nearest(zones.points_m, sites_m)
@@ -116,7 +116,7 @@ def _nearest(points_m: Floats, sites_m: Floats) -> Integers:
 
 
 def _distinct_sites(gauges_m: Floats) -> tuple[Floats, Floats]:
-    """The distinct places from west to east, and a (gauge, site) matrix of ones and zeros."""
+    """Find the distinct places from west to east, and a (gauge, site) matrix of ones and zeros."""
     _, first, site = np.unique(
         np.round(gauges_m / SAME_POINT_M), axis=0, return_index=True, return_inverse=True
     )
@@ -124,13 +124,13 @@ def _distinct_sites(gauges_m: Floats) -> tuple[Floats, Floats]:
 
 
 def _frame_around(sites_m: Floats, polygons_m: Iterable[shapely.Geometry]) -> shapely.Polygon:
-    """A box that holds the sites and the polygons, with a kilometre to spare."""
+    """Make a box that holds the sites and the polygons, with a kilometre to spare."""
     everything = shapely.GeometryCollection([shapely.MultiPoint(sites_m), *polygons_m])
     return everything.envelope.buffer(1000).envelope
 
 
 def _voronoi_cells(sites_m: Floats, frame: shapely.Polygon) -> np.ndarray:
-    """The polygon that is nearest to each site, in their order, out to the frame."""
+    """Find the polygon that is nearest to each site, in their order, out to the frame."""
     if len(sites_m) == 1:
         return np.array([frame])
     cells = shapely.voronoi_polygons(shapely.MultiPoint(sites_m), extend_to=frame, ordered=True)

@@ -136,7 +136,7 @@ class DailyVariograms:
 
 
 def shape_of(variogram: Variogram) -> Shape:
-    """The three numbers of a variogram that the compiled kernels need."""
+    """Return the three numbers of a variogram that the compiled kernels need."""
     nugget_share = variogram.nugget / variogram.sill
     return MODELS.index(variogram.model), nugget_share, float(variogram.exponent)
 
@@ -152,7 +152,7 @@ def in_ranges(variogram: Variogram, xy_m: Floats) -> Floats:
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def semivariance(shape: Shape, dx: float, dy: float) -> float:
-    """The semivariance of two distinct sites over the sill: the nugget, not 0, if they coincide."""
+    """Compute the semivariance of two sites over the sill: the nugget if they coincide."""
     model, nugget, exponent = shape
     lag = math.sqrt(dx * dx + dy * dy)
     if model == _SPHERICAL:
@@ -171,7 +171,7 @@ def semivariance(shape: Shape, dx: float, dy: float) -> float:
 
 @numba.njit(cache=True, nogil=True)
 def semivariances(shape: Shape, sites: Floats, points: Floats) -> Floats:
-    """The (site + 1, point) table of `semivariance`, and the row of ones that kriging adds."""
+    """Tabulate `semivariance` by (site, point), with the last row of ones that kriging adds."""
     table = np.ones((len(sites) + 1, len(points)))
     x, y = points[:, 0].copy(), points[:, 1].copy()
     for site in range(len(sites)):

@@ -27,7 +27,7 @@ _LEAST_SPREAD = 1e-9
 _LEAST_QUARTILE_SHARE = 0.1
 
 # Any new year holds some record by a hair. This share of the range is let pass.
-_MARGIN = 0.02
+_RANGE_MARGIN = 0.02
 # Less rain or flow than in training is no surprise, so series in these units start at zero.
 _UNITS_OF_AMOUNTS = ("(mm)", "(m³/s)")
 
@@ -155,7 +155,7 @@ class TrainingRanges:
             least = self.least[self.names.index(name)]
             most = self.most[self.names.index(name)]
             floor = min(least, 0) if name.endswith(_UNITS_OF_AMOUNTS) else least
-            excess = np.maximum(series - most, floor - series) - _MARGIN * (most - least)
+            excess = np.maximum(series - most, floor - series) - _RANGE_MARGIN * (most - least)
             if count := int((excess > 0).sum()):
                 worst_day = excess.idxmax()
                 sentence = message(

@@ -56,7 +56,7 @@ _UNITS_IN_FILE_NAMES = (
 
 
 def station_files(paths: FilePaths) -> list[Path]:
-    """The files that paths, folders and globs stand for."""
+    """List the files that paths, folders and globs stand for."""
     return matching_files(paths, SUFFIXES, message("station"))
 
 

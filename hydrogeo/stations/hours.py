@@ -37,7 +37,7 @@ class Periods:
     stamped_at: str = "end"
 
     def starts(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """The label of the period that each reading goes to."""
+        """Find the label of the period that each reading goes to."""
         shifted = stamps - self.first_hour * HOUR
         if self.stamped_at == "start":
             return shifted.floor(self.length)

@@ -51,7 +51,7 @@ def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
 
 
 def _read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
-    """The cells of a table, a workbook or a point layer of places; and their CRS."""
+    """Read the cells of a table, a workbook or a point layer of places; and their CRS."""
     path = existing_file(path)
     if path.suffix.lower() in VECTOR_SUFFIXES:
         return _table_of_points(path, crs)
@@ -60,7 +60,7 @@ def _read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
 
 
 def places_in_rows(table: Table, id_column: int) -> pd.DataFrame:
-    """The places that a table of readings repeats on its rows; empty if it has none."""
+    """Read the places that a table of readings repeats on its rows; empty if it has none."""
     lon, lat = table.column_with("lon"), table.column_with("lat")
     if lon is None or lat is None:
         return pd.DataFrame()
@@ -91,7 +91,7 @@ def one_row_each(places: pd.DataFrame, where: str, may_be_revised: bool = False)
 
 
 def places_of(table: Table, id_column: int, crs: Any) -> pd.DataFrame:
-    """The place that each row of a table gives, by its id."""
+    """Read the place that each row of a table gives, by its id."""
     lat = table.column_with("lat", "y")
     if (
         lat is not None
@@ -112,7 +112,7 @@ def places_of(table: Table, id_column: int, crs: Any) -> pd.DataFrame:
 
 
 def areas_km2(table: Table, column: int) -> Floats:
-    """A column of drainage areas, converted from the unit in its title."""
+    """Read a column of drainage areas, converted from the unit in its title."""
     return read_numbers(table, column, Codes()) * km2_per_unit(table.header[column])
 
 
@@ -135,7 +135,7 @@ def _heights_m(table: Table, column: int) -> Floats:
 
 
 def _table_of_points(path: Path, crs: Any) -> tuple[Table, Any]:
-    """A point layer's fields, with x and y from its geometry; and its CRS."""
+    """Read a point layer's fields, with x and y from its geometry; and its CRS."""
     layer = read_layer(path, str(path))
     if not (layer.geometry.count_coordinates() == 1).all():
         raise InputError(
@@ -236,7 +236,7 @@ def _angles(table: Table, column: int, axis: str, limit_deg: float) -> Floats:
 
 
 def rows_of_stations(ids: Sequence[str], locations: pd.DataFrame) -> dict[str, int]:
-    """The row of each id that a station table lists, by its id or else by its name.
+    """Find the row of each id that a station table lists, by its id or else by its name.
 
     Case, accents, lost leading zeros and a prefix such as "USGS-" may differ.
     """

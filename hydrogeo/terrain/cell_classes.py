@@ -126,7 +126,7 @@ def between_limits(values: Floats, limits: Sequence[float], what: str) -> pd.Cat
 
 
 def classes_in_basin(name: str, layer: Any, mask: xr.DataArray) -> pd.Categorical:
-    """The class at the centre of each basin cell; cells with none are `unclassified`."""
+    """Find the class at the centre of each basin cell; cells with none are `unclassified`."""
     options = dict(layer) if isinstance(layer, dict) else {"path": layer}
     for key in options:
         if key not in _LAYER_KEYS:
@@ -204,7 +204,7 @@ def _stated_crs(own: Any, fallback: Any, where: str) -> Any:
 
 
 def _codes_at(source: xr.DataArray | str, crs: Any, mask: xr.DataArray, where: str) -> Floats:
-    """A raster's value at the centre of each cell of the mask; NaN where it has none."""
+    """Read a raster's value at the centre of each cell of the mask; NaN where it has none."""
     transform = mask.rio.transform()
     target_crs = mask.rio.crs
     if isinstance(source, xr.DataArray):

@@ -74,7 +74,7 @@ def first_window(mosaic: Mosaic, outlet: GivenOutlet) -> Bounds:
 
 
 def overlapping_groups(windows: Sequence[Bounds]) -> Iterator[tuple[list[int], Bounds]]:
-    """The positions of windows that overlap one another, and the box around each such group."""
+    """Group the windows that overlap; yield each group's positions and the box around it."""
     boxes = shapely.box(*np.reshape(windows, (-1, 4)).T)
     for group in shapely.get_parts(shapely.union_all(boxes)):
         members = np.flatnonzero(shapely.contains(group, shapely.centroid(boxes)))
@@ -210,7 +210,7 @@ def _is_ridge(heights_m: Floats, rows: Integers, columns: Integers) -> bool:
 def _cells_on_edge(
     heights_m: Floats, inside: Flags, is_missing: Flags
 ) -> tuple[Integers, Integers]:
-    """The rows and columns of the cells `inside` that have no data beside them, coasts aside."""
+    """Find the rows and columns of cells `inside` that have no data beside them, bar coasts."""
     is_on_edge = is_missing[:-2, 1:-1] | is_missing[2:, 1:-1]
     is_on_edge |= is_missing[1:-1, :-2]
     is_on_edge |= is_missing[1:-1, 2:]
@@ -223,7 +223,7 @@ def _cells_on_edge(
 
 
 def _ridge_share(heights_m: Floats, rows: Integers, columns: Integers) -> float:
-    """The share of some cells that stand above the mean of the land around them."""
+    """Compute the share of some cells that stand above the mean of the land around them."""
     stride = rows.size // _MOST_RIDGE_SAMPLES + 1
     rows, columns = rows[::stride], columns[::stride]
     reach = np.arange(-_RIDGE_REACH_CELLS, _RIDGE_REACH_CELLS + 1)

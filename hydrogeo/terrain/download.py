@@ -93,7 +93,7 @@ def fetch_dem(
 
 
 def tile_address(url: str | None) -> str:
-    """The address of a tile: the given one, or that in HYDROGEO_DEM_URL, or the default."""
+    """Return the address of a tile: the given one, or that in HYDROGEO_DEM_URL, or the default."""
     return url or os.environ.get("HYDROGEO_DEM_URL") or DEFAULT_URL
 
 

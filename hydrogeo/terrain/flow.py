@@ -56,7 +56,7 @@ class FlowNetwork:
         return d8.downstream_steps(self.codes.shape[1])
 
     def downstream(self, cells: Any) -> Any:
-        """The cell that each drains to; a pit drains to itself."""
+        """Find the cell that each drains to; a pit drains to itself."""
         return cells + self._steps[self.codes.ravel()[cells]]
 
     def mouth_of(self, cell: int) -> int:
@@ -70,7 +70,7 @@ class FlowNetwork:
         return d8.trace(self.codes, labels, outlet, self.rows.width_m, self.rows.height_m)
 
     def cells_above(self, outlets: Any) -> tuple[Flags, Integers]:
-        """The cells that drain through any outlet, and their first and last row and column."""
+        """Find the cells that drain through any outlet, and their first and last row and column."""
         inside = np.zeros(self.codes.shape, dtype=np.uint8)
         inside.flat[outlets] = 1
         boxes = np.array([self.trace(inside, int(outlet))[1] for outlet in np.atleast_1d(outlets)])

@@ -240,7 +240,7 @@ def _table(
 
 
 def _combine(criteria: list[pd.Categorical], cell_count: int) -> tuple[Integers, Integers]:
-    """Each cell's unit, counted from 0, and the (unit, criterion) codes of their classes."""
+    """Find each cell's unit, counted from 0, and the (unit, criterion) codes of their classes."""
     unit_of_cell = np.zeros(cell_count, dtype=np.int32)
     class_codes = np.zeros((1, 0), dtype=int)
     for classes in criteria:
@@ -286,5 +286,5 @@ def _merge_slivers(
 
 
 def _renumbered(is_kept: Flags) -> Integers:
-    """The number, from 0, that each kept item has among the kept."""
+    """Find the number, from 0, that each kept item has among the kept."""
     return np.cumsum(is_kept, dtype=np.int32) - 1

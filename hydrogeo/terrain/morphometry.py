@@ -18,7 +18,7 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 def slopes_inside(elevation: xr.DataArray, inside: Flags) -> Floats:
-    """The slope in percent of each cell inside, in the raster's order."""
+    """Measure the slope in percent of each cell inside, in the raster's order."""
     parts = []
     for strip, rows, own_rows in strips(elevation, halo=1):
         if inside[rows].any():
@@ -28,7 +28,7 @@ def slopes_inside(elevation: xr.DataArray, inside: Flags) -> Floats:
 
 
 def heights_at_shares(heights_m: Floats, area_km2: Floats, shares: Floats) -> Floats:
-    """The height below which each share of the area lies."""
+    """Find the height below which each share of the area lies."""
     areas_km2, edges_m = np.histogram(heights_m, _HYPSOMETRY_BINS, weights=area_km2.astype(float))
     below = np.cumsum(areas_km2) / areas_km2.sum()
     found_m = edges_m[1:][np.minimum(np.searchsorted(below, shares), below.size - 1)]
@@ -36,7 +36,7 @@ def heights_at_shares(heights_m: Floats, area_km2: Floats, shares: Floats) -> Fl
 
 
 def perimeter_km(network: FlowNetwork, divide: gpd.GeoSeries) -> float:
-    """The length of a divide through the middles of its cells' sides, without their staircase."""
+    """Measure a divide through the middles of its cells' sides, without their staircase."""
     in_cells = divide.affine_transform((~network.elevation.rio.transform()).to_shapely())[0]
     # Cells that touch the rest only at a corner are parts of their own, within one divide.
     whole = in_cells.buffer(0.01, join_style="mitre")

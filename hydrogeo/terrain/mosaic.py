@@ -97,7 +97,7 @@ class Mosaic:
         return METRES_A_DEGREE if self.crs.is_geographic else unit
 
     def files(self, bounds: Bounds | None = None) -> list[Path]:
-        """The files that reach into a window."""
+        """List the files that reach into a window."""
         west, south, east, north = bounds or (-math.inf, -math.inf, math.inf, math.inf)
         return [
             path
@@ -106,7 +106,7 @@ class Mosaic:
         ]
 
     def tiles(self, bounds: Bounds | None = None) -> list[Tile]:
-        """The rasters of the files that reach into a window."""
+        """List the rasters of the files that reach into a window."""
         return [tile for path in self.files(bounds) for tile in self._open(path)]
 
     def read(self, bounds: Bounds | None = None) -> xr.DataArray:

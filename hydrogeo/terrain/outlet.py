@@ -116,7 +116,7 @@ def locate(bounds: Bounds, crs: Any, lon: float, lat: float) -> tuple[float, flo
 
 
 def no_land_at(lon: float, lat: float) -> InputError:
-    """The error for an outlet within a DEM's bounds, but in the sea or on a missing tile."""
+    """Make the error for an outlet within a DEM's bounds, but in the sea or on a missing tile."""
     return InputError(
         "The outlet (lon {lon}, lat {lat}) is off the DEM: there is no land there. Check the "
         "coordinates, or add the tile {tile}.",
@@ -213,7 +213,7 @@ def cells_around(network: FlowNetwork, given: GivenOutlet) -> NearbyCells:
 
 
 def _nearest_cell_of_each_reach(network: FlowNetwork, cells: Integers) -> list[int]:
-    """One position in `cells` for each reach of stream. A reach ends at a notable confluence."""
+    """Pick a position in `cells` for each reach of stream, which a notable confluence ends."""
     area_km2 = network.upstream_km2.ravel()
     stream_km2 = min(_STREAM_KM2, 2 * _NOTABLE_SHARE * area_km2[cells].max())
 

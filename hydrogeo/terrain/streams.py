@@ -38,7 +38,7 @@ def smoothed(network: FlowNetwork, line_in_cells: Any) -> tuple[shapely.LineStri
 
 
 def cell_centres(network: FlowNetwork, cells: Integers) -> Floats:
-    """The (column, row) of each cell's centre."""
+    """Find the (column, row) of each cell's centre."""
     rows, columns = np.divmod(cells, network.codes.shape[1])
     return np.column_stack([columns, rows]) + 0.5
 
@@ -69,7 +69,7 @@ def reaches(network: FlowNetwork, min_area_km2: float) -> gpd.GeoDataFrame:
 
 
 def longest_cells(network: FlowNetwork, outlet: int) -> Integers:
-    """The cells from an outlet up to the one that is farthest from it along the flow."""
+    """Find the cells from an outlet up to the one that is farthest from it along the flow."""
     labels = np.zeros(network.codes.shape, dtype=np.uint8)
     labels.flat[outlet] = 1
     cells = [network.trace(labels, outlet)[0]]
@@ -143,7 +143,7 @@ def _snapped_cells(network: FlowNetwork, at: Any, snap_radius_m: float) -> list[
 
 
 def _confluence_cells(network: FlowNetwork, size_km2: float) -> list[int]:
-    """The outlets of sub-basins of about one size, by pyflwdir's rule."""
+    """Find the outlets of sub-basins of about one size, by pyflwdir's rule."""
     import pyflwdir.basins
 
     cells, graph = network.channels(size_km2 / 4)

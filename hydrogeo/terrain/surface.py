@@ -42,7 +42,7 @@ def measure_cells(raster: xr.DataArray) -> CellGeometry:
     column, row = np.meshgrid(columns + 0.5, rows + 0.5)
 
     def across_cell(right: float, down: float) -> tuple[Floats, Floats]:
-        """The bearing and the length of a line through each centre, from one side to the other."""
+        """Measure the bearing and length of a line through each centre, from side to side."""
         x, y = transform @ (
             np.array([column - right, column + right]),
             np.array([row - down, row + down]),
@@ -85,7 +85,7 @@ def strips(raster: xr.DataArray, halo: int = 0) -> Iterator[tuple[xr.DataArray, 
 
 
 def cell_areas_km2(mask: xr.DataArray) -> Floats:
-    """The area of each true cell, in the raster's order."""
+    """Measure the area of each true cell, in the raster's order."""
     areas_km2 = np.empty(np.count_nonzero(mask.values), dtype=np.float32)
     done = 0
     for strip, _, _ in strips(mask):

@@ -106,7 +106,7 @@ class _ResampledTile(Tile):
 
 
 def cells_within(bounds: Bounds, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the end (row, column) of a tile's lattice around a box, with one to spare."""
+    """Find the first and end (row, column) of a tile's cells around a box, with one to spare."""
     start, stop = _box_in_cells(bounds, tile)
     return (np.floor(start) - 1).astype(int), (np.ceil(stop) + 1).astype(int)
 
@@ -117,7 +117,7 @@ def _box_in_cells(bounds: Bounds, tile: Tile) -> Floats:
 
 
 def dem_files(paths: FilePaths) -> list[Path]:
-    """The tiles that paths, folders and globs stand for."""
+    """List the tiles that paths, folders and globs stand for."""
     suffixes = [PurePath(f"tile{suffix}").suffix for suffix in _USUAL_SUFFIXES + _OTHER_SUFFIXES]
     files = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
@@ -150,7 +150,7 @@ def dem_source_files(paths: FilePaths) -> list[Path]:
 
 
 def _file_on_disk(gdal_name: str) -> Path | None:
-    """The file that holds a raster: for a member of an archive, the archive."""
+    """Find the file that holds a raster: for a member of an archive, the archive."""
     path = Path(_plain_name(gdal_name).replace("{", "").replace("}", ""))
     return next((each for each in (path, *path.parents) if each.is_file()), None)
 
@@ -168,7 +168,7 @@ def _is_auxiliary(path: PurePath) -> bool:
 
 
 def srtm_tile_name(lon: float, lat: float) -> str:
-    """The SRTM tile that holds a point.
+    """Name the SRTM tile that holds a point.
 
     >>> srtm_tile_name(-79.7, -5.3)
     'S06W080'
@@ -187,7 +187,7 @@ def bounds_by_name(path: Path) -> Bounds | None:
 
 
 def tiles_in(path: Path, crs: Any, vertical_unit: str | None) -> list[Tile]:
-    """The rasters of a file. `crs` and `vertical_unit` serve those that state none."""
+    """List the rasters of a file. `crs` and `vertical_unit` serve those that state none."""
     return [_describe(source, crs, vertical_unit) for source in _sources(path)]
 
 
@@ -241,7 +241,7 @@ def _describe(source: str, fallback_crs: Any, vertical_unit: str | None) -> Tile
 
 
 def _keys_of_prj(source: str) -> dict[str, str]:
-    """The line "Zunits FEET" of a .prj file in ArcInfo's old layout, which GDAL passes over."""
+    """Read the line "Zunits FEET" of a .prj in ArcInfo's old layout, which GDAL passes over."""
     with suppress(OSError):
         text = Path(source).with_suffix(".prj").read_text(encoding="latin-1")
         return dict(re.findall(r"(?im)^(zunits)\s+(\w+)", text))

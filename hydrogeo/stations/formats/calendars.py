@@ -111,7 +111,7 @@ def _numbered_columns(table: Table, count: int) -> dict[int, int]:
 
 
 def _year_rows(table: Table, months: Integers, values: list[int]) -> tuple[Table, Integers]:
-    """The rows that are years, and each cell's calendar year. Rows of means are passed over."""
+    """Find the rows that are years, and each cell's calendar year. Rows of means are left."""
     column = table.column_with("year") or 0
     texts = table.text(column).astype(str)
     spans = texts.str.extract(f"^{_TWO_YEARS.pattern}$")[0]
@@ -137,7 +137,7 @@ def _year_rows(table: Table, months: Integers, values: list[int]) -> tuple[Table
 def _keyed_rows(
     table: Table, key_column: int, values: list[int]
 ) -> tuple[Table, Integers, Integers]:
-    """The rows that a day or a month leads, those numbers, and their years."""
+    """Find the rows that a day or a month leads, those numbers, and their years."""
     numbers, year_column = whole_numbers(table.text(key_column)), table.column_with("year")
     is_data = (numbers >= 1) & (numbers <= 31)
     if year_column is not None:

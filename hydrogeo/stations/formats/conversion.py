@@ -74,7 +74,7 @@ def converted_by_row(rows: Rows, units: Any, default: str | None, request: Reque
 
 
 def fixed_factor(spelling: str, variable: Variable) -> float | None:
-    """The size in mm or m³/s of a unit of rain or flow; None if that needs a step or an area.
+    """Find the size in mm or m³/s of a unit of rain or flow; None if that needs a step or an area.
 
     >>> from hydrogeo.stations.variables import VARIABLES
     >>> fixed_factor("l/s", VARIABLES["flow"]), fixed_factor("hm3", VARIABLES["flow"])
@@ -135,7 +135,7 @@ def _not_a_unit(unit: str, variable: Variable) -> str:
 
 
 def _period_s(unit: Unit, rows: Rows) -> Any:
-    """The seconds over which each amount gathered: the unit's own period, or else the step."""
+    """Find the seconds over which each amount gathered: the unit's own period, or else the step."""
     if unit.per in _SECONDS_IN:
         return _SECONDS_IN[str(unit.per)]
     if unit.per is None:
@@ -163,7 +163,7 @@ def _periods_in_step(unit: Unit, rows: Rows, spelling: str) -> Any:
 
 
 def _step_s(rows: Rows) -> Floats:
-    """The length in seconds of the step that each value stands for."""
+    """Find the length in seconds of the step that each value stands for."""
     if is_by_months(rows.stamps):
         return _DAY_S * rows.stamps.days_in_month.to_numpy()
     if is_by_dekads(rows.stamps):
@@ -192,7 +192,7 @@ def _step_s(rows: Rows) -> Floats:
 
 
 def _areas_km2(rows: Rows, request: Request) -> Any:
-    """The area that drains to the station of each value."""
+    """Find the area that drains to the station of each value."""
     is_one = isinstance(rows.stations, str)
     codes, ids = (0, [rows.stations]) if is_one else pd.factorize(rows.stations)
     areas_km2 = np.full(len(ids), np.nan)

@@ -34,7 +34,7 @@ _LONGEST_UNIT_WORDS = 4
 
 
 def station_facts(table: Table) -> tuple[str, pd.DataFrame]:
-    """The id of a file's one station, and its place if lines like `LATITUD : 19.7` give it."""
+    """Read the id of a file's one station, and its place if lines like `LATITUD : 19.7` give it."""
     facts = _facts(table.preamble)
     given = {role: value for role, (_, value) in facts.items()}
     station = given.get("id") or given.get("station") or table.source.stem
@@ -60,7 +60,7 @@ def station_facts(table: Table) -> tuple[str, pd.DataFrame]:
 def declared_unit(
     lines: Sequence[str], request: Request, where: str, is_one_variable: bool = True
 ) -> str | None:
-    """The unit that the titles and notes of a table state for the wanted variable.
+    """Find the unit that the titles and notes of a table state for the wanted variable.
 
     Where the table holds one variable, a unit that does not fit is returned too, to be refused.
     """
@@ -117,13 +117,13 @@ def warn_if_titled_otherwise(table: Table, request: Request) -> None:
 
 
 def stated_year(text: str) -> int | None:
-    """The one year that a text mentions."""
+    """Find the one year that a text mentions."""
     years = set(re.findall(r"(?<![\d./-])(?:1[89]|20)\d\d(?![\d/-]|\.\d)", text))
     return int(years.pop()) if len(years) == 1 else None
 
 
 def _facts(lines: Sequence[str]) -> dict[str | None, tuple[str, str]]:
-    """The first key and value of each role."""
+    """Read the first key and value of each role."""
     facts: dict[str | None, tuple[str, str]] = {}
     for line in lines:
         text = re.sub(r'(^|[\t;,])"([^"]*)"(?=$|[\t;,])', r"\1\2", line[:500])
@@ -143,7 +143,7 @@ def _leading_number(text: str) -> str:
 
 
 def _units_in(line: str) -> list[str]:
-    """The units that a sentence spells, but for those of a figure such as "mean 800 mm"."""
+    """List the units that a sentence spells, but for those of a figure such as "mean 800 mm"."""
     found = [text for text in re.findall(r"[(\[]([^()\[\]]+)[)\]]", line) if parse_unit(text)]
     if re.search(r"(?i)altitu|elevat|elevac|height|altura|cota", line):
         found = [text for text in found if text != "m"]
@@ -162,7 +162,7 @@ def _units_in(line: str) -> list[str]:
 
 
 def _length_of_unit(tokens: list[str]) -> int:
-    """How many of the first words spell a unit; 0 if they spell none."""
+    """Find how many of the first words spell a unit; 0 if they spell none."""
     for length in range(len(tokens), 0, -1):
         text = " ".join(tokens[:length]).rstrip(".")
         is_whole = re.match(r"[\w°]", text) and text[-1:].isalnum() and not re.search("[,;] ", text)

@@ -57,7 +57,7 @@ class Request:
     stations_given_the_area: set[str] = field(default_factory=set)
 
     def choose(self, titles: Sequence[str], where: str) -> int:
-        """The position of the wanted variable among the titles of a file's variables."""
+        """Find the position of the wanted variable among the titles of a file's variables."""
         if self.column is None:
             fitting = self._titles_of_variable(titles, where)
         else:

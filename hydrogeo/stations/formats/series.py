@@ -126,12 +126,12 @@ def _texts(table: Table) -> list[list[str]]:
 
 
 def _own_unit(dated: _DatedTable, column: int) -> str | None:
-    """The unit in a column's title, or else under it."""
+    """Find the unit in a column's title, or else under it."""
     return stated_unit(dated.rows.header[column]) or dated.units_under.get(column)
 
 
 def _stations_of_rows(table: Table, id_column: int | None) -> tuple[Any, pd.DataFrame]:
-    """The station of each row, or one id for all; and the places that the file gives."""
+    """Find the station of each row, or one id for all; and the places that the file gives."""
     station, stated_place = station_facts(table)
     if id_column is None:
         lon, lat = table.column_with("lon"), table.column_with("lat")
@@ -192,7 +192,7 @@ def _column_ids(table: Table, columns: list[int]) -> pd.Index:
 
 
 def _places(dated: _DatedTable, columns: list[int], ids: pd.Index) -> pd.DataFrame:
-    """The places in rows such as "latitud" under the header, as Chile's CR2 writes them."""
+    """Read the places in rows such as "latitud" under the header, as Chile's CR2 writes them."""
     if not dated.facts:
         return pd.DataFrame()
     by_label = {label: [cells[i] for i in columns] for label, cells in dated.facts.items()}
@@ -219,7 +219,7 @@ def _values(
 
 
 def _value_columns(table: Table, others: Sequence[int | None]) -> list[int]:
-    """The columns that are not times, row numbers, places, units or flags, nor among `others`."""
+    """List the columns that are not times, row numbers, places, units, flags or `others`."""
     not_values = {*TIME_ROLES, "unit", "flag"}
     if table.column_with("lon") is not None and table.column_with("lat") is not None:
         not_values |= {"lon", "lat", "elevation"}
@@ -239,7 +239,7 @@ def _value_columns(table: Table, others: Sequence[int | None]) -> list[int]:
 
 
 def station_column(table: Table, dates: list[int]) -> int | None:
-    """The column that names each row's station, if the table has one."""
+    """Find the column that names each row's station, if the table has one."""
     for role in ("id", "station", "name"):
         column = table.column_with(role)
         if column is not None and column not in dates and not _counts_rows(table, column):
@@ -267,7 +267,7 @@ def _are_variables(titles: list[str], request: Request) -> bool:
 def _chosen_variable(
     table: Table, columns: list[int], request: Request
 ) -> tuple[Table, int, str | None]:
-    """The rows and the column of the wanted variable, and the unit in the label of those rows."""
+    """Find the rows and the column of the wanted variable, and the unit in the rows' label."""
     label_column = table.column_with("label", "parameter", "variable")
     value_column = table.column_with("value")
     if value_column is not None and label_column is not None:

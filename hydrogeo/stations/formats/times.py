@@ -64,7 +64,7 @@ def _meaning(table: Table, column: int) -> str | None:
 
 
 def date_columns(table: Table) -> list[int]:
-    """One column of dates; or the column of the year, and those that place a row within it."""
+    """Find one column of dates; or the column of the year, and those that place a row within it."""
     if (date := _whole_date_column(table)) is not None:
         return [date]
     year, month, day, day_of_year, dekad = map(table.column_with, TIME_ROLES[1:6])
@@ -115,7 +115,7 @@ def _holds_clocks(table: Table, column: int, bare_hours: bool = False) -> bool:
 
 
 def dated_rows(table: Table, column: int) -> tuple[Table, Table, Table]:
-    """The rows above the first date, those from there to the last date, and those below."""
+    """Find the rows above the first date, those from there to the last date, and those below."""
     is_dated = table.text(column).str.match(_DATED).to_numpy(dtype=bool)
     if not is_dated.any():
         raise NotInFile(
@@ -145,7 +145,7 @@ def warn_of_undated_values(undated: pd.DataFrame, file: str) -> None:
 
 
 def read_dates(table: Table, columns: list[int], date_format: str | None) -> pd.DatetimeIndex:
-    """Each row's date, from one column or from several."""
+    """Read each row's date, from one column or from several."""
     if len(columns) == 1:
         try:
             stamps = parse_dates(table.text(columns[0]), date_format)
@@ -177,7 +177,7 @@ def _assembled(table: Table, columns: list[int]) -> pd.DatetimeIndex:
 
 
 def read_times(table: Table, columns: list[int], date_format: str | None) -> pd.DatetimeIndex:
-    """Each row's date, with its time of day if other columns give one."""
+    """Read each row's date, with its time of day if other columns give one."""
     stamps = read_dates(table, columns, date_format)
     for column, title in enumerate(table.header):
         if column in columns or role_of(title) not in ("hour", "date"):

@@ -51,7 +51,7 @@ class DateProblem(ValueError):
 
 
 def month_number(text: str) -> int | None:
-    """The month of an English, Spanish or Portuguese name.
+    """Read the month of an English, Spanish or Portuguese name.
 
     >>> month_number("Set."), month_number("março"), month_number("total")
     (9, 3, None)
@@ -60,7 +60,7 @@ def month_number(text: str) -> int | None:
 
 
 def seconds_of_day(clock: re.Match[str]) -> int:
-    """The time in a match of `hour`, `minute`, `second` and the `half` of a 12-hour clock."""
+    """Read the time in a match of `hour`, `minute`, `second` and the `half` of a 12-hour clock."""
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
@@ -86,12 +86,12 @@ def is_by_dekads(stamps: pd.DatetimeIndex) -> bool:
 
 
 def days_of_dekads(stamps: pd.DatetimeIndex) -> Integers:
-    """The length of the dekad that holds each date: ten days, or what is left of the month."""
+    """Count the days of each date's dekad: ten, or what is left of the month."""
     return np.where(stamps.day > 20, stamps.days_in_month - 20, 10)
 
 
 def dates_of_year(years: Integers, days_of_year: Integers) -> pd.DatetimeIndex:
-    """Dates from years and days counted from 1 January as 1; NaT where there is no such day."""
+    """Build dates from years and days of the year, from 1; NaT where there is no such day."""
     dates = assemble_dates(years, 1, 1) + pd.to_timedelta(
         np.clip(days_of_year, 0, 367) - 1, unit="D"
     )
@@ -186,7 +186,7 @@ def _in_standard_time(stamps: pd.DatetimeIndex, texts: pd.Index) -> pd.DatetimeI
 
 
 def _full_year(two_digits: np.ndarray) -> np.ndarray:
-    """The latest year with these digits that is not in the future."""
+    """Find the latest year with these digits that is not in the future."""
     this_year = dt.date.today().year
     return this_year - (this_year - two_digits) % 100
 
@@ -248,7 +248,7 @@ def _fields(position: int, text: str) -> tuple[list[int], str, int]:
 
 def _most_regular(readings: dict[str, pd.DatetimeIndex], example: str) -> pd.DatetimeIndex:
     def fullness(stamps: pd.DatetimeIndex) -> float:
-        """The share of its span that the record fills, at its own step."""
+        """Measure the share of its span that the record fills, at its own step."""
         days = np.unique(stamps.values.astype("M8[D]"))
         months = np.unique(days.astype("M8[M]"))
         steps = months if (stamps.day == 1).all() else days

@@ -59,7 +59,7 @@ def plain(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    """The plain words of a title.
+    """List the plain words of a title.
 
     >>> words("Temp. Máx (°C)")
     ['temp', 'max', 'c']
@@ -69,7 +69,7 @@ def words(text: str) -> list[str]:
 
 @lru_cache(maxsize=2**16)
 def role_of(header: str) -> str | None:
-    """The role of a column, whatever unit follows it in brackets.
+    """Find the role of a column, whatever unit follows it in brackets.
 
     >>> role_of("Altitud (msnm)"), role_of("Chalaco")
     ('elevation', None)

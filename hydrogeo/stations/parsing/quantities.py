@@ -158,7 +158,7 @@ _UNITS = _units_by_spelling()
 
 
 def parse_unit(text: str) -> Unit | None:
-    """The unit that a text spells, or None.
+    """Read the unit that a text spells, or None.
 
     >>> parse_unit("ML/day")
     Unit(quantity='volume', factor=1000.0, offset=0.0, per='day')
@@ -181,7 +181,7 @@ def looks_like_unit(text: str) -> bool:
 
 
 def metres_per_unit(*texts: str) -> float:
-    """The size of the unit of height that a title or a cell mentions: a foot, or else a metre."""
+    """Return the metres in the unit of height that a text mentions; 1 if it mentions none."""
     mentioned = set(re.findall(r"[a-z]+", " ".join(words(" ".join(texts)))))
     if mentioned & {"ft", "feet", "foot", "pies", "pes", "elevft", "altft"}:
         return M_PER_FOOT
@@ -189,7 +189,7 @@ def metres_per_unit(*texts: str) -> float:
 
 
 def km2_per_unit(*texts: str) -> float:
-    """The size of the unit of area that a title or a cell mentions; a km² if it mentions none."""
+    """Return the km² in the unit of area that a text mentions; 1 if it mentions none."""
     mentioned = set(words(" ".join(texts)))
     sizes_km2 = {
         "mi mi2 sqmi mile miles": KM2_PER_SQUARE_MILE,
@@ -213,7 +213,7 @@ def split_unit(title: str) -> tuple[str, str | None]:
 
 
 def named_variable(title: str) -> tuple[str | None, str | None]:
-    """The variable that a title names, and the unit that it states.
+    """Find the variable that a title names, and the unit that it states.
 
     >>> named_variable("Temp. Máx (°F)"), named_variable("Qobs_m3s"), named_variable("Rain Lake")
     (('tmax', '°F'), ('flow', 'm3s'), (None, None))
@@ -226,7 +226,7 @@ def named_variable(title: str) -> tuple[str | None, str | None]:
 
 
 def stated_unit(title: str) -> str | None:
-    """The unit in a title, whether the title names a variable or a station."""
+    """Find the unit in a title, whether the title names a variable or a station."""
     after_name = _UNIT_AFTER_NAME.search(title)
     return split_unit(title)[1] or named_variable(title)[1] or (after_name and after_name[1])
 
@@ -250,7 +250,7 @@ def names_statistic(title: str) -> bool:
 
 
 def variable_and_station(title: str) -> tuple[str, str] | None:
-    """The two halves of a title that joins a variable to a station, in either order.
+    """Find the two halves of a title that joins a variable to a station, in either order.
 
     >>> variable_and_station("Tmax_Chalaco")
     ('tmax', 'chalaco')
@@ -264,7 +264,7 @@ def variable_and_station(title: str) -> tuple[str, str] | None:
 
 
 def mentioned_variables(text: str) -> set[str]:
-    """The variables that a sentence mentions by a whole word."""
+    """List the variables that a sentence mentions by a whole word."""
     return {_VARIABLE_OF[word] for word in words(text) if len(word) > 3 and word in _VARIABLE_OF}
 
 

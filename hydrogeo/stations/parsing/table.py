@@ -61,7 +61,7 @@ class Table:
         return cells.indices.fill_null(-1).to_numpy(), cells.dictionary
 
     def text(self, column: int) -> pd.Series:
-        """A column as categories of trimmed text, with "" for a blank."""
+        """Read a column as categories of trimmed text, with "" for a blank."""
         positions, distinct = self.distinct(column)
         codes, texts = pd.factorize(np.array([*map(str.strip, distinct.to_pylist()), ""], object))
         return pd.Series(pd.Categorical.from_codes(codes[positions], texts), self.cells.index)
@@ -272,7 +272,7 @@ def _evened(name: str, lines: list[str], separator: str, header: list[str], firs
 
 
 def _find_decimal(text: str, separator: str) -> str | None:
-    """The one mark that numbers show beyond doubt: 1,234 could be either, 1,23 cannot."""
+    """Find the one mark that numbers show beyond doubt: 1,234 could be either, 1,23 cannot."""
     if separator == "," and '"' not in text:
         return "."
     edge = r"[\w.:/]" if separator == "," else r"[\w.,:/]"

@@ -52,7 +52,7 @@ class Source:
 
 
 def open_sources(path: Path, sheet: str | None = None) -> list[Source]:
-    """The texts in a file, a workbook or an archive; of a workbook, only `sheet` if it is named."""
+    """Read the texts in a file, a workbook or an archive; of a workbook, `sheet` if given."""
     raw = read_bytes(path)
     if not raw.startswith((_ZIP_MARK, _XLS_MARK)):
         return [Source(str(path), path.stem, as_text(raw, str(path)), path)]

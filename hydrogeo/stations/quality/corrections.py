@@ -73,11 +73,11 @@ class TrendCorrection:
         return self.rescaling * corrected
 
     def change(self, time: pd.DatetimeIndex) -> np.ndarray:
-        """The trend in the mean at each date."""
+        """Compute the trend in the mean at each date."""
         return self.slope * (np.clip(in_years(time), *self.years) - self.middle_year)
 
     def spread(self, time: pd.DatetimeIndex) -> np.ndarray:
-        """The spread at each date, once the trend in the mean is removed."""
+        """Compute the spread at each date, once the trend in the mean is removed."""
         intercept, slope = self.spread_line or (1.0, 0.0)
         spread = intercept + slope * np.clip(in_years(time), *self.years)
         return spread / (1 + self.change(time)) if self.is_amount else spread

@@ -137,7 +137,7 @@ def _at_own_level(own: Floats, theirs: Floats, is_amount: bool) -> Floats:
 
 
 def _mean_of_nearest(theirs: Floats, weights: Floats) -> Floats:
-    """The weighted mean, at each step, of the nearest few stations that reported."""
+    """Compute the weighted mean, at each step, of the nearest few stations that reported."""
     has_value = ~np.isnan(theirs)
     is_donor = has_value & (has_value.cumsum(axis=1) <= _DONORS)
     with np.errstate(invalid="ignore"):
@@ -172,7 +172,7 @@ def _local_regression(own: Floats, theirs: Floats, window: int, is_amount: bool)
 def _lines_in_windows(
     own: Floats, theirs: Floats, firsts: Integers, stops: Integers
 ) -> tuple[Floats, Floats, Floats]:
-    """The (window, neighbour) intercept, slope and r of least-squares lines; r is -1 for none."""
+    """Fit least-squares lines, as (window, neighbour) intercept, slope and r (-1 for none)."""
 
     def in_windows(terms: Floats) -> Floats:
         running = np.pad(terms.cumsum(axis=0), ((1, 0), (0, 0)))

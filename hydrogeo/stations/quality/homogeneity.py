@@ -202,7 +202,7 @@ def between_dates(time: pd.DatetimeIndex, start: Any, end: Any) -> Flags:
 
 
 def _testable(record: xr.DataArray) -> dict[str, pd.Series]:
-    """The monthly anomalies, without gaps, of the stations that have enough that vary."""
+    """Return the monthly anomalies, without gaps, of the stations that have enough that vary."""
     known = {station: values.dropna() for station, values in monthly_anomalies(record).items()}
     return {
         station: values
@@ -225,7 +225,7 @@ def _search(anomalies: pd.Series) -> tuple[Flags, float, float]:
 
 
 def _described(doubted: pd.Series, rest: pd.Series) -> dict[str, Any]:
-    """The dates of a stretch, and the classical statistics that compare it with the rest."""
+    """Make the dates of a stretch, and the classical statistics that compare it with the rest."""
     student = stats.ttest_ind_from_stats(
         doubted.mean(), doubted.std(), len(doubted), rest.mean(), rest.std(), len(rest)
     )
@@ -240,10 +240,10 @@ def _described(doubted: pd.Series, rest: pd.Series) -> dict[str, Any]:
 
 
 def _departures(anomalies: pd.Series, shape: Floats, mean_changes: bool) -> pd.Series:
-    """How far each month lies from the mean, once a change of that shape is taken out of it.
+    """Measure how far each month lies from the mean, once a change of `shape` is taken out.
 
-    A change in the spread is a change in the mean of these (Levene, 1960). Taking out a change
-    that is only chance would move all the dry months of a skewed record, and fake one.
+    A change in the spread is a change in the mean of these (Levene, 1960). Taking out a change that
+    is only chance would move all the dry months of a skewed record, and fake one.
     """
     by_month = anomalies.groupby(anomalies.index.month)
     standardised = (anomalies / by_month.transform("std")).fillna(0)

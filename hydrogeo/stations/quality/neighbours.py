@@ -64,7 +64,7 @@ class Neighbours:
 
 
 def median_of_reported(values: Floats) -> Floats:
-    """The median along the last axis, of the values that are not NaN; NaN if there is none."""
+    """Take the median along the last axis, passing over NaN; NaN if there is no value."""
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan)
     ordered = np.sort(values)

@@ -178,7 +178,7 @@ def read_usgs_rdb(source: Source, request: Request) -> Readings | None:
             values = converted(rows, unit, request)
             sites.append(from_rows(rows.stations, rows.stamps, values, request, source.name))
     if not sites:
-        raise _absence(request, source.name)
+        raise _absent_from_usgs(request, source.name)
     return Readings(merged(sites, request, source.name))
 
 
@@ -197,7 +197,7 @@ def read_usgs_csv(table: Table, request: Request) -> Readings | None:
         if title in table.header:  # a spreadsheet drops the leading zeros
             is_wanted &= _texts(table, title).str.zfill(5).isin(codes).to_numpy()
     if not is_wanted.any():
-        raise _absence(request, table.name)
+        raise _absent_from_usgs(request, table.name)
     table = table.rows(is_wanted)
     values = _texts(table, "value")
     if "qualifier" in table.header and request.variable.name == "flow":
@@ -217,11 +217,11 @@ def read_usgs_csv(table: Table, request: Request) -> Readings | None:
 
 def _usgs_codes(request: Request, file: str) -> tuple[str, str, str]:
     if request.variable.name not in _USGS_CODES:
-        raise _absence(request, file)
+        raise _absent_from_usgs(request, file)
     return _USGS_CODES[request.variable.name]
 
 
-def _absence(request: Request, file: str) -> NotInFile:
+def _absent_from_usgs(request: Request, file: str) -> NotInFile:
     return NotInFile(
         "{file} holds no {label}. Download that parameter.", file=file, label=request.variable.label
     )

@@ -23,7 +23,7 @@ from hydrogeo.stations.parsing.quantities import parse_unit
 from hydrogeo.stations.parsing.table import Table, read_table_from
 from hydrogeo.stations.parsing.texts import Source
 
-_LINE = re.compile(r"\w{11}\d{6}\w{4}(?:[ \d-]{4}\d...){30}[ \d-]{4}\d.{0,3}\s*")
+_DLY_LINE = re.compile(r"\w{11}\d{6}\w{4}(?:[ \d-]{4}\d...){30}[ \d-]{4}\d.{0,3}\s*")
 
 _TEMPERATURES = ("TMAX", "TMIN", "TAVG")
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}(?=.*\d)[A-Z0-9]{9}")
@@ -46,11 +46,11 @@ _WETTEST_MEAN_DAY_IN = 1.5
 
 def read_ghcn(source: Source, request: Request) -> Readings | None:
     """Read a GHCN-Daily .dly file, a month a line. Flagged values are kept, with a warning."""
-    if not _LINE.fullmatch(source.head(1)[0]):
+    if not _DLY_LINE.fullmatch(source.head(1)[0]):
         return None
     lines = []
     for number, line in enumerate(source.text.split("\n"), start=1):
-        if _LINE.fullmatch(line):
+        if _DLY_LINE.fullmatch(line):
             lines.append(line.ljust(269))
         elif line.strip():
             raise InputError(
@@ -199,7 +199,7 @@ def _system_of_units(table: Table, element: str) -> str:
 
 
 def _numbers(table: Table, titles: tuple[str, ...]) -> pd.Series:
-    """The texts of some columns that are numbers, and not codes for a gap."""
+    """Read the texts of some columns that are numbers, and not codes for a gap."""
     columns = [table.text(i).astype(str) for i, title in enumerate(table.header) if title in titles]
     texts = pd.concat(columns).str.replace(",", ".") if columns else pd.Series([], dtype=str)
     return texts[

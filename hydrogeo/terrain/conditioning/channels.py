@@ -33,7 +33,7 @@ def with_streams_burnt(dem: xr.DataArray, streams: Any, depth_m: float) -> Float
 
 
 def sink_cells(dem: xr.DataArray, sinks: Any) -> Integers:
-    """The lowest cell near each marked point, or in each polygon; none if `sinks` is None."""
+    """Find the lowest cell near each marked point, or in each polygon; none if `sinks` is None."""
     if sinks is None:
         return np.zeros(0, dtype=np.int64)
     shapes = as_shapes(sinks, message("The sinks")).to_crs(dem.rio.crs)

@@ -46,7 +46,7 @@ def metres_in(unit: str) -> float:
 
 
 def stated_unit(attributes: Mapping[Any, Any]) -> str | None:
-    """The unit that a raster's attributes give for its values: as such, or else in a title.
+    """Find the unit that a raster's attributes give for its values: as such, or else in a title.
 
     >>> stated_unit({"long_name": "Elevation (feet)"}), stated_unit({"long_name": "3 ft DEM"})
     ('ft', None)
@@ -62,7 +62,7 @@ def stated_unit(attributes: Mapping[Any, Any]) -> str | None:
 
 
 def metres_a_value(band_unit: str | None, crs: CRS, given: str | None, where: str) -> float | None:
-    """The metres in one unit of a DEM's values; None if nothing says.
+    """Find the metres in one unit of a DEM's values; None if nothing says.
 
     Args:
         band_unit: What the raster's band or attributes state.

@@ -72,7 +72,7 @@ def zeros_as_voids(heights_m: Floats) -> Floats:
 def _rim_heights_m(
     heights_m: Floats, patches: Integers, is_zero: Flags, is_land: Flags
 ) -> pd.Series:
-    """The height of each land cell that has a zero beside it, indexed by that zero's patch."""
+    """Find the height of each land cell that has a zero beside it, indexed by that zero's patch."""
     rims = []
     for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         for inner, outer in ((first, second), (second, first)):
@@ -139,7 +139,7 @@ def _rounded_like(patch_m: Floats, rim_m: Floats) -> Floats:
 
 
 def _runs(flags: Flags) -> Iterator[tuple[int, int]]:
-    """The first position of each run of true values, and the position after its last."""
+    """Find the first position of each run of true values, and the position after its last."""
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return zip(changes[::2], changes[1::2], strict=True)
 
@@ -179,7 +179,7 @@ def sea_floor_cells(dem: xr.DataArray, cell_area_km2: float, sinks: Integers) ->
 
 
 def _labels_on_border(labels: Integers) -> set[int]:
-    """The positive labels that reach the raster's border."""
+    """Find the positive labels that reach the raster's border."""
     border = np.r_[labels[0], labels[-1], labels[:, 0], labels[:, -1]]
     return set(np.unique(border).tolist()) - {0}
 
@@ -194,7 +194,7 @@ def _is_inland(dem: xr.DataArray, cell: int) -> bool:
 
 
 def _wide_parts(flags: Flags) -> Flags:
-    """The true cells that lie in a true square of 3 x 3, which leaves out tidal rivers.
+    """Find the true cells that lie in a true square of 3 x 3, which leaves out tidal rivers.
 
     This is a binary opening. Taken by rows and then by columns it is several times faster than
     SciPy's.

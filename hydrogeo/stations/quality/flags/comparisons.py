@@ -176,7 +176,7 @@ def _expected_mm(gauge: Gauge, trusted_mm: Floats) -> Floats:
 
 
 def _comparable_totals(gauge: Gauge) -> tuple[Floats, Floats]:
-    """The yearly totals, for the neighbours with which the gauge shares enough rain."""
+    """Return the yearly totals, for the neighbours with which the gauge shares enough rain."""
     own_mm, theirs_mm = gauge.yearly_mm
     is_comparable = np.maximum(own_mm, theirs_mm).sum(axis=0) > _LEAST_TOTAL_TO_COMPARE_MM
     return own_mm[:, is_comparable], theirs_mm[:, is_comparable]

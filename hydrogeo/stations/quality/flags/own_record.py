@@ -29,10 +29,10 @@ _LEAST_RISES = 6
 _LEAST_RISES_A_FALL = 2
 _LEAST_TOTAL_MM = 10
 
-_LEAST_MONTHS = 3.5
+_LEAST_MONTHS_OF_TOTALS = 3.5
 _ORDINARY_MONTH_EVIDENCE = -2
 
-_LEAST_READINGS = 24
+_LEAST_FLOWING_STEPS = 24
 _FASTEST_RECESSION_QUANTILE = 0.005
 # The river is given so many steps more than it had, to recede at its fastest.
 _SPARE_STEPS = 2
@@ -127,7 +127,7 @@ def monthly_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
     commonest_day = np.bincount(first_wet.day[is_lone], minlength=1).argmax()
     is_on_the_day = first_wet.day.isin([1, commonest_day]) | first_wet.is_month_end
     evidence = np.where(is_lone & is_on_the_day, 1, _ORDINARY_MONTH_EVIDENCE)
-    for months in stretches_of(evidence, _LEAST_MONTHS):
+    for months in stretches_of(evidence, _LEAST_MONTHS_OF_TOTALS):
         dates = first_wet[months]
         stretch = rain_mm.index.slice_indexer(f"{dates[0]:%Y-%m}", f"{dates[-1]:%Y-%m}")
         detail = message("each of {months} months has all its rain on one day", months=len(dates))
@@ -142,7 +142,7 @@ def false_zero_flows(flow_m3s: pd.Series, step: str) -> Iterator[Finding]:
     """
     values = flow_m3s.to_numpy()
     flowing = np.flatnonzero(values > 0)
-    if flowing.size < _LEAST_READINGS:
+    if flowing.size < _LEAST_FLOWING_STEPS:
         return
     zeros = flowing[0] + np.flatnonzero(values[flowing[0] :] == 0)
     # The zeros of one spell have the same number of flowing steps before them.
@@ -173,13 +173,13 @@ def false_zero_flows(flow_m3s: pd.Series, step: str) -> Iterator[Finding]:
 
 
 def _trickle_m3s(flows_m3s: Floats) -> float:
-    """A flow so small, for this river and this gauge, that it may stop at any time."""
+    """Find a flow so small, for this river and this gauge, that it may stop at any time."""
     last_digit_m3s = np.diff(np.unique(flows_m3s), prepend=0).min()
     return max(_TRICKLE_SHARE_OF_MEAN * flows_m3s.mean(), _TRICKLE_IN_LAST_DIGITS * last_digit_m3s)
 
 
 def _fastest_recession(flow_m3s: Floats) -> float:
-    """The share of its flow that the river keeps from one step to the next, at the least."""
+    """Find the share of its flow that the river keeps from one step to the next, at the least."""
     both_flow = (flow_m3s[:-1] > 0) & (flow_m3s[1:] > 0)
     if not both_flow.any():
         return 0.0

@@ -55,7 +55,7 @@ class _Anomalies:
     weights: Floats
 
     def stretches(self, least: float) -> list[slice]:
-        """The runs of months that are nearer to another unit than to their own."""
+        """Find the runs of months that are nearer to another unit than to their own."""
         found = []
         for sign in (-1, 1):
             clearness = np.clip(sign * self.values / _HALFWAY - 1, -1, 1)
@@ -63,19 +63,19 @@ class _Anomalies:
         return found
 
     def shift(self, months: slice) -> float:
-        """The weighted mean over some months; NaN if they weigh under one wet month."""
+        """Compute the weighted mean over some months; NaN if they weigh under one wet month."""
         weights = np.where(np.isnan(self.values), 0, self.weights)[months]
         if weights.sum() < 1:
             return np.nan
         return float(np.nansum(self.values[months] * weights) / weights.sum())
 
     def deviation(self, months: slice) -> float:
-        """The weighted standard deviation over some months."""
+        """Compute the weighted standard deviation over some months."""
         squares = (self.values - self.shift(months)) ** 2
         return float(np.sqrt(_Anomalies(squares, self.weights).shift(months)))
 
     def scatter(self, months: slice) -> float:
-        """The median size of the anomalies of the wet months outside a stretch."""
+        """Compute the median size of the anomalies of the wet months outside a stretch."""
         others = np.delete(np.where(self.weights > 0.5, self.values, np.nan), months)
         return float(median_of_reported(np.abs(others)))
 
@@ -140,7 +140,7 @@ def unit_changes(rain_mm: pd.DataFrame, step: str, ranked: Integers) -> list[Fin
 
 
 def unit_factor_near(log_ratio: float) -> float | None:
-    """The change of unit that would explain a ratio, if there is one.
+    """Find the change of unit that would explain a ratio, if there is one.
 
     >>> unit_factor_near(np.log(12)), unit_factor_near(np.log(4))
     (10.0, None)
@@ -188,7 +188,7 @@ def _against_neighbours(mean_mm: Floats, theirs_mm: Floats, own: _Anomalies) -> 
 
 
 def _confirmed_shift(months: slice, own: _Anomalies, relative: _Anomalies) -> float:
-    """The size of a stretch's shift; NaN unless the gauge's own years and its neighbours agree."""
+    """Size a stretch's shift; NaN unless the gauge's own years and its neighbours agree."""
     own_shift = own.shift(months)
     relative_shift = relative.shift(months)
     if np.isnan(relative_shift):
@@ -238,7 +238,7 @@ def _edges_of(
 
 
 def _log_density(logs: Floats, sample: Floats) -> Floats:
-    """A smoothed histogram of the sample, with a floor so that no one reading decides."""
+    """Compute a smoothed histogram of the sample, with a floor so that no one reading decides."""
     bins = np.arange(-12, 12, 0.1)
     counts = ndimage.gaussian_filter1d(np.histogram(sample, bins)[0].astype(float), 3)
     return np.log(np.interp(logs, bins[:-1] + 0.05, counts) + 0.002 * counts.max() + 1e-9)
