@@ -15,8 +15,7 @@ from hydrogeo.core.messages import message
 from hydrogeo.core.options import Options
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Model
-from hydrogeo.models.inputs import runs_ungauged, weather_of
-from hydrogeo.models.outputs import baselines_of
+from hydrogeo.models.declared import baselines_of, runs_ungauged, weather_of
 from hydrogeo.models.registry import MODELS, baseline_kinds, kinds, model_class
 from hydrogeo.models.simulation.time_delay import TimeDelayModel
 

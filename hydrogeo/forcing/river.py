@@ -1,27 +1,30 @@
-"""The river network as a forcing carries it: its coordinates, its inflows, and its sites' flow.
+"""The river that a forcing carries in its coordinates, and the measured flow at that river's sites.
 
-Sub-basins are numbered from 1 at the outlet. A forcing without these coordinates is one sub-basin.
+The forcing of a lumped basin has no such coordinates. Its river is one sub-basin.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.core.arrays import Flags, Floats
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError, listing
-from hydrogeo.core.units import CF_ATTRIBUTES
+from hydrogeo.core.units import CF_ATTRIBUTES, m3s_to_mm_day
+from hydrogeo.river.nodes import River, Site, subbasins_of
 from hydrogeo.samples import daily
 from hydrogeo.terrain.hrus import HRUs
-from hydrogeo.terrain.network.sites import GAUGE, INFLOW
 
 INFLOW_M3S = "inflow"
 GAUGED_M3S = "gauged_flow"  # only while a model is fitted, and never of the test period
 
+_COLUMNS = ("downstream", "reach_km", "reach_slope", "site_id", "site_role", "site_subbasin")
+
 
 def river_coordinates(hrus: HRUs) -> dict[str, Any]:
-    """Describe the network that some HRUs lie in, if there is one."""
+    """Return the coordinates that describe the river of some HRUs; none for a lumped basin."""
     if hrus.network is None:
         return {}
     subbasins, sites = hrus.network.subbasins, hrus.network.sites
@@ -45,116 +48,57 @@ def river_coordinates(hrus: HRUs) -> dict[str, Any]:
     return coords
 
 
-def has_river(forcing: xr.Dataset) -> bool:
-    """Whether the forcing is of a river network."""
-    return "hru_subbasin" in forcing.coords
+def is_lumped(forcing: xr.Dataset) -> bool:
+    """Whether the forcing names no sub-basins and no sites of its own."""
+    return "hru_subbasin" not in forcing.coords
 
 
-def sites_of(forcing: xr.Dataset) -> pd.DataFrame:
-    """The `role` and the `subbasin` of each site, by its id."""
-    if not has_river(forcing):
+def river_of(forcing: xr.Dataset) -> River:
+    """Return the river of any forcing."""
+    if is_lumped(forcing):
+        return River.lumped(daily.basin_area_km2(forcing))
+    columns = {name: forcing.variables[name].values for name in _COLUMNS}
+    area_km2 = forcing.variables["area_km2"].values
+    columns["subbasin_km2"] = np.bincount(
+        hru_subbasins(forcing), area_km2, len(columns["reach_km"])
+    )
+    return River.from_columns(columns)
+
+
+def hru_subbasins(forcing: xr.Dataset) -> Integers:
+    """Return the sub-basin of each HRU, counted from 0 at the outlet."""
+    if is_lumped(forcing):
+        return np.zeros(forcing.sizes["hru"], int)
+    return forcing.variables["hru_subbasin"].values - 1
+
+
+def subbasin_weights(forcing: xr.Dataset) -> Floats:
+    """Return the (hru, subbasin) weights that give each sub-basin's mean."""
+    if is_lumped(forcing):
         raise InputError(
             "The forcing has no river network. Build its HRUs with network=build_network(...)."
         )
-    fields = {name: forcing[f"site_{name}"].values for name in ("role", "subbasin")}
-    return pd.DataFrame(fields, pd.Index(forcing["site_id"].values.astype(str), name="id"))
-
-
-def outlet_gauge(forcing: xr.Dataset) -> str | None:
-    """The id of the gauge at a network's outlet, if it has one."""
-    sites = sites_of(forcing)
-    return next(iter(sites.index[(sites["role"] == GAUGE) & (sites["subbasin"] == 1)]), None)
-
-
-def outlet_flow_m3s(forcing: xr.Dataset, flow: xr.DataArray | pd.Series) -> Floats:
-    """The outlet's flow on the forcing's dates: a lone series, or its gauge's among several."""
-    time = forcing.indexes["time"]
-    if not has_river(forcing):
-        return daily.flow_on(time, flow)
-    gauge = outlet_gauge(forcing)
-    if gauge is None:
-        return np.full(len(time), np.nan)
-    return flow_at_sites(forcing, flow)[gauge].to_numpy()
-
-
-def flow_at_sites(forcing: xr.Dataset, flow: xr.DataArray | pd.Series) -> pd.DataFrame:
-    """The observed flow in m³/s by (date, site); NaN at the sites that `flow` lacks.
-
-    A lone series that bears no site's name is the outlet's.
-    """
-    time, sites = forcing.indexes["time"], sites_of(forcing)
-    table = pd.DataFrame(np.nan, time, sites.index)
-    has_stations = isinstance(flow, xr.DataArray) and "station" in flow.coords
-    stations = np.atleast_1d(flow["station"].values).astype(str) if has_stations else np.array([])
-    known = sites.index.intersection(stations)
-    if stations.size > 1:
-        for position in np.flatnonzero(np.isin(stations, known)):
-            table[stations[position]] = daily.flow_on(time, flow.isel(station=position))
-    elif site := next(iter(known), outlet_gauge(forcing)):
-        table[site] = daily.flow_on(time, flow)
-    return table
-
-
-def by_site(by_subbasin: xr.Dataset, sites: pd.DataFrame) -> xr.Dataset:
-    """Pick the outputs of some sites, which are rows of `sites_of`, from those of sub-basins."""
-    numbers = xr.DataArray(sites["subbasin"].to_numpy(), {"site": sites.index.to_numpy(str)})
-    return by_subbasin.sel(subbasin=numbers)
-
-
-def at_gauges(by_subbasin: xr.Dataset, forcing: xr.Dataset) -> xr.Dataset:
-    """The same for the gauges of those sub-basins that the outputs have."""
-    sites = sites_of(forcing)
-    is_there = sites["subbasin"].isin(by_subbasin["subbasin"].values)
-    return by_site(by_subbasin, sites[is_there & (sites["role"] == GAUGE)])
-
-
-def with_gauged_flow(
-    forcing: xr.Dataset, flow: xr.DataArray | pd.Series, is_visible: Flags
-) -> xr.Dataset:
-    """A network's forcing with every site's flow on the visible dates; any other as it is."""
-    if not has_river(forcing):
-        return forcing
-    flows_m3s = np.where(is_visible[:, None], flow_at_sites(forcing, flow), np.nan)
-    return forcing.assign({GAUGED_M3S: (("time", "site"), flows_m3s)})
-
-
-def with_inflows(forcing: xr.Dataset, flow: xr.DataArray | None) -> xr.Dataset:
-    """A forcing with the measured flow of its network's inflows, if it has any."""
-    ids = inflow_ids(forcing)
-    if not ids:
-        return forcing
-    flows_m3s = flow_at_sites(forcing, flow)[ids] if flow is not None else pd.DataFrame(columns=ids)
-    if empty := list(flows_m3s.columns[flows_m3s.count() == 0]):
-        raise InputError(
-            "The inflow {empty} has no flow on the dates of the rain. Give its record, or remove "
-            "it from the inflows.",
-            empty=listing(empty),
-        )
-    attrs = CF_ATTRIBUTES["flow"] | {"long_name": "measured flow that replaces all upstream"}
-    coords = {"inflow_id": ("inflow_site", np.array(ids), {"long_name": "gauge below a dam"})}
-    inflow = xr.DataArray(flows_m3s.to_numpy(), coords, ("time", "inflow_site"), attrs=attrs)
-    return forcing.assign({INFLOW_M3S: inflow})
-
-
-def inflow_ids(forcing: xr.Dataset) -> list[str]:
-    """The sites whose measured flow replaces all that lies upstream."""
-    if not has_river(forcing):
-        return []
-    sites = sites_of(forcing)
-    return list(sites.index[sites["role"] == INFLOW])
+    subbasins = hru_subbasins(forcing)
+    is_inside = subbasins[:, None] == np.arange(subbasins.max() + 1)
+    areas_km2 = is_inside * forcing["area_km2"].values[:, None]
+    return areas_km2 / areas_km2.sum(axis=0)
 
 
 def hrus_above(forcing: xr.Dataset, subbasin: int) -> Flags:
     """Mark the HRUs that drain through a sub-basin's outlet."""
-    downstream = forcing["downstream"].values
-    is_above = np.arange(downstream.size + 1) == subbasin
-    for number in range(subbasin + 1, downstream.size + 1):
-        is_above[number] = is_above[downstream[number - 1]]
-    return is_above[forcing["hru_subbasin"].values]
+    return river_of(forcing).above(subbasin)[hru_subbasins(forcing)]
 
 
-def lumped(forcing: xr.Dataset, is_inside: Flags) -> xr.Dataset:
-    """The forcing of some HRUs taken as one unit, with no network and no gauges' readings."""
+def without_river(forcing: xr.Dataset) -> xr.Dataset:
+    """Return the same HRUs as one lumped basin."""
+    if is_lumped(forcing):
+        return forcing
+    forcing = forcing.drop_dims(["subbasin", "site", "inflow_site"], errors="ignore")
+    return forcing.drop_vars("hru_subbasin")
+
+
+def as_one_unit(forcing: xr.Dataset, is_inside: Flags) -> xr.Dataset:
+    """Average some HRUs into a lumped basin of one HRU, which has no gauges' readings."""
     on_hrus = [name for name, values in forcing.data_vars.items() if "hru" in values.dims]
     part = forcing[on_hrus].isel(hru=is_inside)
     area_km2 = part["area_km2"].values
@@ -175,11 +119,78 @@ def lumped(forcing: xr.Dataset, is_inside: Flags) -> xr.Dataset:
     return xr.Dataset(means, coords)
 
 
-def subbasin_weights(forcing: xr.Dataset) -> Floats:
-    """The (hru, subbasin) weights that give each sub-basin's mean."""
-    sites_of(forcing)
-    numbers = np.arange(1, forcing.sizes["subbasin"] + 1)
-    areas_km2 = (forcing["hru_subbasin"].values[:, None] == numbers) * forcing["area_km2"].values[
-        :, None
-    ]
-    return areas_km2 / areas_km2.sum(axis=0)
+# The flow at the sites.
+
+
+def flow_at_sites(forcing: xr.Dataset, flow: xr.DataArray | pd.Series | None) -> pd.DataFrame:
+    """Return the observed flow in m³/s by (date, site), with NaN at the sites that `flow` lacks.
+
+    A lone series that bears no site's name is the outlet's.
+    """
+    time, river = forcing.indexes["time"], river_of(forcing)
+    table = pd.DataFrame(np.nan, time, pd.Index([site.id for site in river.sites], name="id"))
+    if flow is None:
+        return table
+    has_stations = isinstance(flow, xr.DataArray) and "station" in flow.coords
+    stations = np.atleast_1d(flow["station"].values).astype(str) if has_stations else np.array([])
+    known = table.columns.intersection(stations)
+    if stations.size > 1 and not is_lumped(forcing):
+        for position in np.flatnonzero(np.isin(stations, known)):
+            table[stations[position]] = daily.flow_on(time, flow.isel(station=position))
+    elif site := next(iter(known), river.outlet_gauge):
+        table[site] = daily.flow_on(time, flow)
+    return table
+
+
+def outlet_flow_m3s(forcing: xr.Dataset, flow: xr.DataArray | pd.Series | None) -> Floats:
+    """Return the outlet's observed flow on the forcing's dates; all NaN if it has no gauge."""
+    if flow is not None and is_lumped(forcing):
+        return daily.flow_on(forcing.indexes["time"], flow)
+    gauge = None if flow is None else river_of(forcing).outlet_gauge
+    if gauge is None:
+        return np.full(forcing.sizes["time"], np.nan)
+    return flow_at_sites(forcing, flow)[gauge].to_numpy()
+
+
+def at_sites(by_subbasin: xr.Dataset, sites: Sequence[Site]) -> xr.Dataset:
+    """Pick the outputs of some sites from those of sub-basins, whose numbers start at 1."""
+    ids = np.array([site.id for site in sites], str)
+    return by_subbasin.sel(subbasin=xr.DataArray(subbasins_of(sites) + 1, {"site": ids}))
+
+
+def with_gauged_flow(
+    forcing: xr.Dataset, flow: xr.DataArray | pd.Series, is_visible: Flags
+) -> xr.Dataset:
+    """Add every site's observed flow on the visible dates to a forcing that names its sites."""
+    if is_lumped(forcing):
+        return forcing
+    flows_m3s = np.where(is_visible[:, None], flow_at_sites(forcing, flow), np.nan)
+    return forcing.assign({GAUGED_M3S: (("time", "site"), flows_m3s)})
+
+
+def with_inflows(forcing: xr.Dataset, flow: xr.DataArray | None) -> xr.Dataset:
+    """Add the measured flow of its river's inflows to a forcing, if that river has any."""
+    ids = [inflow.id for inflow in river_of(forcing).inflows]
+    if not ids:
+        return forcing
+    flows_m3s = flow_at_sites(forcing, flow)[ids]
+    if empty := list(flows_m3s.columns[flows_m3s.count() == 0]):
+        raise InputError(
+            "The inflow {empty} has no flow on the dates of the rain. Give its record, or remove "
+            "it from the inflows.",
+            empty=listing(empty),
+        )
+    attrs = CF_ATTRIBUTES["flow"] | {"long_name": "measured flow that replaces all upstream"}
+    coords = {"inflow_id": ("inflow_site", np.array(ids), {"long_name": "gauge below a dam"})}
+    inflow = xr.DataArray(flows_m3s.to_numpy(), coords, ("time", "inflow_site"), attrs=attrs)
+    return forcing.assign({INFLOW_M3S: inflow})
+
+
+def measured_inflow_mm(forcing: xr.Dataset) -> Floats:
+    """Return the (step, inflow) flows in mm a day over the whole basin, with NaN in their gaps."""
+    if not river_of(forcing).inflows:
+        return np.zeros((forcing.sizes["time"], 0))
+    if INFLOW_M3S not in forcing:
+        raise InputError("The network has inflows. Give their flow: build_forcing(inflows=...).")
+    flow_m3s = forcing[INFLOW_M3S].transpose("time", ...).values
+    return m3s_to_mm_day(np.maximum(flow_m3s, 0), daily.basin_area_km2(forcing))

@@ -1,9 +1,9 @@
 """The protocol of every model: fit, predict, save and load. See docs/architecture.md to add one."""
 
 import copy
-import zipfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeAlias, TypeVar, get_type_hints
@@ -13,33 +13,46 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.core.errors import InputError, OutputError, listing, suggestion
-from hydrogeo.core.files import FilePath, read_versioned_json, replacing, write_json
+from hydrogeo.core.errors import InputError, listing, suggestion
+from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, any_of, message
 from hydrogeo.core.options import Options
 from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep, period_name, step_of, time_step
-from hydrogeo.core.version import __version__
-from hydrogeo.forcing import river
+from hydrogeo.forcing.river import at_sites, outlet_flow_m3s, river_of, with_gauged_flow
 from hydrogeo.forcing.steps import with_longer_step
-from hydrogeo.models.declarations import Baseline, Inputs
+from hydrogeo.models import storage
 from hydrogeo.models.nn import require_tensorflow
-from hydrogeo.models.state import from_arrays, to_arrays
-from hydrogeo.models.upgrade import upgrade_from_1
+from hydrogeo.models.storage import from_arrays, to_arrays
+from hydrogeo.river.nodes import subbasins_of
 from hydrogeo.samples import daily
 from hydrogeo.samples.inputs import TrainingRanges
 from hydrogeo.samples.split import Split
 from hydrogeo.scores.pairing import dates_of
 
-FORMAT_VERSION = 2
-MANIFEST = "model.json"
-
-_WEIGHTS_FILE = "weights.npz"
 _RANGES = "training_ranges"
 _WATCHED_TOTALS_DAYS = (4, 30)
 
 Settings = TypeVar("Settings", bound=Options)
 Flow: TypeAlias = xr.DataArray | pd.Series
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a model reads from a forcing. Before it is fitted: what it cannot do without."""
+
+    weather: tuple[str, ...] = ("pr",)  # of "pr", "tas" and "pet"
+    lattices: tuple[tuple[int, bool], ...] = ()  # points, and whether they are five-point means
+    gauges: bool = False  # whether it reads the gauges' own rain, where the forcing has that
+    forecast_rain: bool = False  # whether it reads the rain expected on the coming days
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A simpler model of the same task, which a run scores beside another."""
+
+    kind: str
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Model(ABC, Generic[Settings]):
@@ -53,7 +66,7 @@ class Model(ABC, Generic[Settings]):
     task: ClassVar[str]
     _options_type: type[Settings]
     _steps: ClassVar[tuple[TimeStep, ...]] = (TimeStep.DAY,)  # of the forcings that it takes
-    _runs_on_network: ClassVar[bool] = False  # whether it gives flows above the outlet
+    _follows_river: ClassVar[bool] = False  # whether it learns from every gauge, and routes
     _is_baseline: ClassVar[bool] = False
     _trains_in_tensorflow: ClassVar[bool] = False
     _runs_ungauged: ClassVar[bool] = False  # whether it has `_fit_ungauged`
@@ -114,7 +127,7 @@ class Model(ABC, Generic[Settings]):
         *,
         at: Literal["sites", "subbasins", "left-out"] = "sites",
     ) -> xr.Dataset:
-        """Run a model that was fitted on a river network, for the flow above its outlet too.
+        """Run the fitted model for the flow along its river, and not at the outlet alone.
 
         Args:
             forcing: As for `predict`.
@@ -124,25 +137,23 @@ class Model(ABC, Generic[Settings]):
 
         Returns:
             What `predict` gives, with a last dimension `site` or `subbasin`. A simulation has
-            `flow`, `lower` and `upper`, in m³/s.
+            `flow` in m³/s, and `lower` and `upper` if it has an interval.
         """
         forcing = self._at_own_step(forcing)
-        sites = river.sites_of(forcing)
+        river = river_of(forcing)
         if at not in (places := ("sites", "subbasins", "left-out")):
             raise InputError(
                 "at='{at}' is unknown. {suggestion}", at=at, suggestion=suggestion(at, places)
             )
         with one_blas_thread():
             if at == "subbasins":
-                return self._at_subbasins(forcing, flow, np.arange(forcing.sizes["subbasin"]) + 1)
+                return self._at_subbasins(forcing, flow, np.arange(len(river.subbasins)))
             if at == "sites":
-                numbers = sites["subbasin"].unique()
-                return river.by_site(self._at_subbasins(forcing, flow, numbers), sites)
-            if (left_out := self._left_out(forcing)) is None:
-                raise InputError(
-                    "This {kind} model left no gauge out. Fit one that does.", kind=self.kind
-                )
-        return river.at_gauges(left_out, forcing)
+                wanted = np.unique(subbasins_of(river.sites))
+                return at_sites(self._at_subbasins(forcing, flow, wanted), river.sites)
+            left_out = self._left_out(forcing)
+        numbers = left_out["subbasin"].values
+        return at_sites(left_out, [each for each in river.gauges if each.subbasin + 1 in numbers])
 
     def outside_training(
         self, forcing: xr.Dataset, flow: Flow | None = None, *, since: Any = None
@@ -193,22 +204,14 @@ class Model(ABC, Generic[Settings]):
         """
         folder = Path(folder)
         arrays = to_arrays(self._state) | to_arrays(self._training_ranges, _RANGES)
-        if folder.is_dir() and any(folder.iterdir()) and not (folder / MANIFEST).exists():
-            raise OutputError(
-                "{folder} holds other files. Save the model to an empty folder.", folder=folder
-            )
-        manifest = {
-            "format_version": FORMAT_VERSION,
-            "hydrogeo_version": __version__,
+        description = {
             "kind": self.kind,
             "task": self.task,
             "step": self._step,
             "options": self.options.model_dump(mode="json"),
             "summary": self.summary(),
         }
-        with replacing(folder / _WEIGHTS_FILE) as partial:
-            np.savez(partial, allow_pickle=False, **arrays)
-        write_json(folder / MANIFEST, manifest)
+        storage.write_model(folder, description, arrays)
         self._save_for_other_programs(folder)
 
     @classmethod
@@ -222,7 +225,7 @@ class Model(ABC, Generic[Settings]):
             The fitted model.
         """
         folder = Path(folder)
-        manifest = read_versioned_json(folder / MANIFEST, FORMAT_VERSION)
+        manifest = storage.read_manifest(folder)
         if (manifest.get("kind"), manifest.get("task")) != (cls.kind, cls.task):
             raise InputError(
                 "{folder} holds a '{kind}' {task} model, not '{other_kind}' for {other_task}. Use "
@@ -233,21 +236,12 @@ class Model(ABC, Generic[Settings]):
                 other_kind=cls.kind,
                 other_task=cls.task,
             )
-        try:
+        with storage.reading(folder):
             model = cls(**manifest["options"])
             model._step = TimeStep(manifest.get("step", TimeStep.DAY))
-            with np.load(folder / _WEIGHTS_FILE, allow_pickle=False) as stored:
-                arrays = dict(stored)
-            if manifest["format_version"] == 1:
-                arrays = upgrade_from_1(cls.kind, cls.task, arrays, folder)
+            arrays = storage.read_arrays(folder, manifest)
             model._state = from_arrays(get_type_hints(cls)["_state"], arrays)
             model._training_ranges = from_arrays(TrainingRanges | None, arrays, _RANGES)
-        except (OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(
-                "The model in {folder} is damaged or incomplete ({error}). Restore or refit it.",
-                folder=folder,
-                error=error,
-            ) from error
         return model
 
     def __repr__(self) -> str:
@@ -321,17 +315,20 @@ class Model(ABC, Generic[Settings]):
         """Repeat an earlier prediction under other weather, for the same days or storms."""
         return self.predict(forcing, flow)
 
-    def _at_subbasins(
-        self, forcing: xr.Dataset, flow: Flow | None, numbers: Integers
-    ) -> xr.Dataset:
-        """Return the outputs of some sub-basins of a river network, numbered from 1."""
+    def _at_subbasins(self, forcing: xr.Dataset, flow: Flow | None, wanted: Integers) -> xr.Dataset:
+        """Return the outputs of some sub-basins, which the result numbers from 1."""
         raise InputError(
             "{kind} gives the outlet's flow alone. Use predict, or a hybrid.", kind=self.kind
         )
 
-    def _left_out(self, forcing: xr.Dataset) -> xr.Dataset | None:
-        """Return the same at each gauge's sub-basin, from a calibration without that gauge."""
-        return None
+    @property
+    def _leaves_gauges_out(self) -> bool:
+        """Whether the fitted model has `_left_out`."""
+        return False
+
+    def _left_out(self, forcing: xr.Dataset) -> xr.Dataset:
+        """Return the outputs of each gauge's sub-basin, from a calibration without that gauge."""
+        raise InputError("This {kind} model left no gauge out. Fit one that does.", kind=self.kind)
 
     def _to_keras(self, forcing: xr.Dataset, flow: Flow | None) -> tuple[Any, Any]:
         raise InputError("{kind} is not a network, and has no Keras form.", kind=self.kind)
@@ -398,18 +395,18 @@ class Model(ABC, Generic[Settings]):
         return forcing
 
     def _flow_on(self, forcing: xr.Dataset, flow: Flow | None) -> Floats:
-        time = self._dates(forcing)
-        return np.full(len(time), np.nan) if flow is None else river.outlet_flow_m3s(forcing, flow)
+        self._dates(forcing)
+        return outlet_flow_m3s(forcing, flow)
 
     def _visible(self, forcing: xr.Dataset, flow: Flow, split: Split) -> tuple[xr.Dataset, Floats]:
-        """Return the forcing with any network's gauges, and the outlet's flow.
+        """Return the forcing with the flow of its river's gauges, and the outlet's flow.
 
         All flow is hidden outside the train and validation periods.
         """
         time = self._dates(forcing)
         is_visible = split.covers("train", time) | split.covers("validation", time)
         outlet_m3s = np.where(is_visible, self._flow_on(forcing, flow), np.nan)
-        return river.with_gauged_flow(forcing, flow, is_visible), outlet_m3s
+        return with_gauged_flow(forcing, flow, is_visible), outlet_m3s
 
 
 AnyModel = TypeVar("AnyModel", bound=Model[Any])

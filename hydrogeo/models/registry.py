@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from hydrogeo.core.errors import InputError, listing, suggestion
-from hydrogeo.core.files import FilePath, read_versioned_json
-from hydrogeo.models.base import FORMAT_VERSION, MANIFEST, Model
+from hydrogeo.core.files import FilePath
+from hydrogeo.models.base import Model
+from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.models.eto import EToNetwork
 from hydrogeo.models.event.baselines import LinearEvent, MeanEvent
 from hydrogeo.models.event.huites import Huites
@@ -16,12 +17,12 @@ from hydrogeo.models.forecast.ssa import SSA
 from hydrogeo.models.hybrid.event import HybridEvent
 from hydrogeo.models.hybrid.forecast import HybridForecast
 from hydrogeo.models.hybrid.simulation import Hybrid
-from hydrogeo.models.regional.ensemble import Ensemble
 from hydrogeo.models.regional.model import Regional
-from hydrogeo.models.simulation.gr2m import GR2M
 from hydrogeo.models.simulation.gr4 import GR4H, GR4J
 from hydrogeo.models.simulation.lstm import LSTMSimulation
+from hydrogeo.models.simulation.lumped import GR2M
 from hydrogeo.models.simulation.time_delay import MLP, NARX, Elman
+from hydrogeo.models.storage import read_manifest
 
 # A kind's first class gives its default task.
 MODELS: list[type[Model[Any]]] = [
@@ -88,7 +89,7 @@ def load_model(folder: FilePath) -> Model[Any]:
     Returns:
         The fitted model.
     """
-    manifest = read_versioned_json(Path(folder) / MANIFEST, FORMAT_VERSION)
+    manifest = read_manifest(Path(folder))
     if manifest.get("kind") == EToNetwork.kind:
         return EToNetwork.load(folder)
     return model_class(manifest.get("kind"), manifest.get("task")).load(folder)

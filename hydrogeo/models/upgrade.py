@@ -1,5 +1,7 @@
-"""Reading models of format 1, whose arrays had flat names and packed several things each.
+"""Reading the saved models of earlier formats, one format at a time.
 
+In format 1 the arrays had flat names, and packed several things each. In format 2 a hybrid had its
+own description of the river, and the regional model and the ensemble did not route their runoff.
 The names on both sides are written out, so that no later change to a model alters this reading.
 """
 
@@ -11,7 +13,8 @@ import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
 
 from hydrogeo.models.nn.keras_files import NETWORK_FILE, read_dense_weights
-from hydrogeo.models.state import Arrays
+
+Arrays = dict[str, np.ndarray]
 
 _LOGISTIC_PARTS = ("hidden_kernel", "hidden_bias", "output_kernel", "output_bias")
 _LSTM_PARTS = ("input_kernel", "recurrent_kernel", "bias")
@@ -27,6 +30,51 @@ _ROUTING_PARAMETERS = (
 _REACH_PARAMETERS = (
     *("celerity_m_s", "storage_share", "bankfull_mm", "floodplain_share", "floodplain_factor"),
 )
+
+
+def upgrade_from_2(kind: str, old: Arrays) -> Arrays:
+    """Return the arrays of a model of format 2 under their names of format 3."""
+    new = {name: array for name, array in old.items() if "catchment.drainage." not in name}
+    for name in old:
+        if name.endswith("catchment.drainage.downstream"):
+            catchment = name.removesuffix(".drainage.downstream")
+            new |= _under(f"{catchment}.river", _river(old, catchment))
+    if kind not in ("regional", "ensemble"):
+        return new
+    is_divided = old["layout"].size > 0
+    # A lumped basin is one sub-basin. On a river, the LSTMs took all above an outlet as one basin.
+    is_own_ground = not is_divided and (kind == "regional" or not old["is_calibrated"])
+    paths = {
+        "outlets.by_number": "grounds.subbasins" if is_own_ground else "grounds.above",
+        "intervals": "intervals",
+        "blends": "blends",
+    }
+
+    def renamed(name: str) -> str:
+        name = name.replace("members.regional.", "outlets.").replace("members.narx.", "narx.0.")
+        for path, new_path in paths.items():
+            if name.startswith(f"{path}."):
+                number, _, rest = name.removeprefix(f"{path}.").partition(".")
+                return f"{new_path}.{int(number) - 1}.{rest}"
+        return name.replace("outlets.", "grounds.").replace("members.hybrid.", "hybrid.")
+
+    return {renamed(name): new[name] for name in new} | {"is_routed": np.array(not is_divided)}
+
+
+def _river(old: Arrays, catchment: str) -> Arrays:
+    """Of its sites, such a hybrid kept only the inflows' places, which are all that it needs."""
+    drainage = f"{catchment}.drainage"
+    shares = np.bincount(old[f"{catchment}.subbasins"], old[f"{catchment}.area_shares"])
+    inflows = old[f"{drainage}.inflows"] + 1
+    return {
+        "downstream": old[f"{drainage}.downstream"] + 1,
+        "subbasin_km2": shares * old[f"{drainage}.area_km2"],
+        "reach_km": old[f"{drainage}.reach_km"],
+        "reach_slope": old[f"{drainage}.reach_slope"],
+        "site_id": inflows.astype(str),
+        "site_role": np.full(inflows.size, "inflow"),
+        "site_subbasin": inflows,
+    }
 
 
 def upgrade_from_1(kind: str, task: str, old: Arrays, folder: Path) -> Arrays:
@@ -106,7 +154,7 @@ def _lstm_forecast(old: Arrays) -> Arrays:
 
 
 def _hybrid(old: Arrays) -> Arrays:
-    """Such a model is a network of one node, whose reach is never entered."""
+    """Such a model is a river of one sub-basin."""
     mean_pet_mm, mean_flow_mm = old["means_mm"]
     count = old["shares"].size
     drainage: dict[str, Any] = {

@@ -16,9 +16,8 @@ from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.models.base import Model, fit_checked
+from hydrogeo.models.declared import runs_on_network, without_unread_rain
 from hydrogeo.models.event.storm_model import StormModel
-from hydrogeo.models.inputs import without_unread_rain
-from hydrogeo.models.outputs import runs_on_network
 from hydrogeo.models.registry import load_model
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples.split import Split

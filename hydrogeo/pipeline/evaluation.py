@@ -15,10 +15,10 @@ from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.export.cubes import write_dataset
 from hydrogeo.models.base import Model
+from hydrogeo.models.declared import is_baseline, rain_places, scores_leave_one_out, simulate
 from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.forecast.base import ForecastModel
 from hydrogeo.models.importance import place_importance
-from hydrogeo.models.outputs import is_baseline, rain_places, scores_leave_one_out, simulate
 from hydrogeo.models.simulation.base import SimulationModel
 from hydrogeo.pipeline import metrics, tables
 from hydrogeo.pipeline.calibration import BasinData, left_out_floods, model_folder

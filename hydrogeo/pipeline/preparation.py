@@ -18,8 +18,7 @@ from hydrogeo.core.progress import stage
 from hydrogeo.forcing import river
 from hydrogeo.gridded.product_files import is_zarr
 from hydrogeo.models.base import Model, check_fit
-from hydrogeo.models.inputs import lattices_of
-from hydrogeo.models.outputs import is_baseline
+from hydrogeo.models.declared import is_baseline, lattices_of
 from hydrogeo.pipeline.calibration import choose_models
 from hydrogeo.pipeline.diagnostics import stations
 from hydrogeo.pipeline.diagnostics.records import (

@@ -11,7 +11,7 @@ from hydrogeo.core.errors import warn
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
 from hydrogeo.models.base import Model, fit_ungauged
-from hydrogeo.models.outputs import simulate
+from hydrogeo.models.declared import simulate
 from hydrogeo.models.simulation.base import SimulationModel
 from hydrogeo.pipeline import tables
 from hydrogeo.pipeline.calibration import model_folder, save_model

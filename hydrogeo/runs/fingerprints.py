@@ -24,7 +24,7 @@ from pydantic import BaseModel
 
 from hydrogeo.config.terrain import BasinSettings
 from hydrogeo.models.base import Model
-from hydrogeo.models.inputs import files_of
+from hydrogeo.models.declared import files_of
 from hydrogeo.terrain.tiles import dem_source_files
 
 # Their releases can change a result. Keras and TensorFlow may be absent.

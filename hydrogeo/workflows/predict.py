@@ -15,7 +15,7 @@ from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.models.base import Model
-from hydrogeo.models.inputs import takes_forecast_rain, weather_of
+from hydrogeo.models.declared import takes_forecast_rain, weather_of
 from hydrogeo.pipeline.prediction.checks import change_by_month, check_new_records, scores_of
 from hydrogeo.pipeline.prediction.continuation import (
     TEMPERATURE_PRODUCT,

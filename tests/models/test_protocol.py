@@ -14,7 +14,7 @@ from hydrogeo import models
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.rain import noting_rain
 from hydrogeo.models import GR4J, NARX, Huites, MeanEvent, load_model
-from hydrogeo.models.inputs import steps_of, without_unread_rain
+from hydrogeo.models.declared import steps_of, without_unread_rain
 from hydrogeo.models.registry import MODELS
 from tests import synthetic
 from tests.synthetic import SPLIT

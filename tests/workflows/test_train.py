@@ -8,9 +8,9 @@ import xarray as xr
 import hydrogeo as hg
 from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.core.netcdf import save_dataset
-from hydrogeo.models.regional.training import networks
-from hydrogeo.models.regional.training.collection import read_basins
-from hydrogeo.models.regional.training.recipe import read_recipe
+from hydrogeo.models.training import procedure
+from hydrogeo.models.training.collection import read_basins
+from hydrogeo.models.training.recipe import read_recipe
 from hydrogeo.workflows.train import train
 
 pytest.importorskip("tensorflow")
@@ -46,7 +46,7 @@ def write_recipe(folder, data, text=RECIPE):
 def test_it_learns_resumes_exactly_and_never_sees_hidden_flow(tmp_path, command, monkeypatch):
     data = collection()
     recipe = write_recipe(tmp_path, data)
-    monkeypatch.setattr(networks, "STEPS_BETWEEN_CHECKPOINTS", 30)
+    monkeypatch.setattr(procedure, "STEPS_BETWEEN_CHECKPOINTS", 30)
     code, printed, _ = command("train", recipe, "--out", tmp_path / "whole")
     assert (code, "unseen" in printed) == (0, True)
     scores = pd.read_csv(tmp_path / "whole" / "scores.csv", dtype={"basin": str})
@@ -67,7 +67,7 @@ def test_it_learns_resumes_exactly_and_never_sees_hidden_flow(tmp_path, command,
     data["flow"].loc[unseen.index.tolist()] *= 0.5
     write_recipe(tmp_path, data)
     with monkeypatch.context() as stopping:
-        stopping.setattr(networks, "note", lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
+        stopping.setattr(procedure, "note", lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
             train(recipe, tmp_path / "stopped")
     train(recipe, tmp_path / "stopped", progress=False)

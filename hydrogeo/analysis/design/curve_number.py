@@ -10,7 +10,7 @@ import numpy as np
 from hydrogeo.analysis.design.storms import Storm
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.units import mm_day_to_m3s
-from hydrogeo.routing.unit_hydrograph import convolve_unit_hydrograph
+from hydrogeo.river.textbook import convolve_unit_hydrograph
 
 LARGEST_AREA_KM2 = 250  # beyond it, one unit hydrograph and an even storm no longer hold
 

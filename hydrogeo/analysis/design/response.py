@@ -13,9 +13,9 @@ from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
+from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.models.hybrid.inputs import drainage_of
 from hydrogeo.models.hybrid.simulation import Hybrid
-from hydrogeo.models.regional.ensemble import Ensemble
 
 _MEMORY = pd.Timedelta(days=5 * 365)  # of the past that a model is run through, before a storm
 

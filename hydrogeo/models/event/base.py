@@ -13,8 +13,7 @@ from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.options import Options
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.models.base import Flow, Model
-from hydrogeo.models.declarations import Baseline
+from hydrogeo.models.base import Baseline, Flow, Model
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 from hydrogeo.samples.storms import before_peaks, direct_runoff, find_storms, windows

@@ -8,8 +8,7 @@ import xarray as xr
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, ignoring_warnings, suggestion
 from hydrogeo.models.nn.backpropagation import BackpropagationOptions, run_logistic, train_logistic
-from hydrogeo.routing.muskingum import route_muskingum
-from hydrogeo.routing.unit_hydrograph import convolve_unit_hydrograph
+from hydrogeo.river.textbook import convolve_unit_hydrograph, route_muskingum
 
 _ORDINATES_M3S_MM = (1.0, 4.0, 6.0, 3.5, 1.5, 0.5)
 _UNSEEN = 4

@@ -17,8 +17,7 @@ from hydrogeo.core.progress import track
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.rain import rain_at_places
 from hydrogeo.forcing.river import subbasin_weights
-from hydrogeo.models.base import Flow, Model, on_step_of
-from hydrogeo.models.declarations import Baseline, Inputs
+from hydrogeo.models.base import Baseline, Flow, Inputs, Model, on_step_of
 from hydrogeo.models.event.base import EventModel, EventState, StormOptions
 from hydrogeo.samples.lattice import LATTICE_POINTS, lattice_variable
 from hydrogeo.samples.split import Split

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import Message, message
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.models.base import Inputs
 from hydrogeo.models.forecast.base import FLOW_LABEL, ForecastModel, ForecastOptions, Record
 from hydrogeo.samples.pentads import POOL_PENTADS, SeasonalNormals, seasonal_normals
 from hydrogeo.samples.predictors import predictor_values

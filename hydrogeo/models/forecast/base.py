@@ -15,8 +15,7 @@ from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import Message, message
 from hydrogeo.core.options import Options
 from hydrogeo.core.timestep import period_name
-from hydrogeo.models.base import Flow, Model
-from hydrogeo.models.declarations import Baseline
+from hydrogeo.models.base import Baseline, Flow, Model
 from hydrogeo.samples.pentads import Horizon, Step
 from hydrogeo.samples.split import Split
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.models.base import Inputs
 from hydrogeo.models.forecast.anomalies import (
     AnomalyCases,
     AnomalyModel,

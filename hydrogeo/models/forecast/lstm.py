@@ -12,8 +12,7 @@ from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError, suggestion
 from hydrogeo.core.timestep import DAYS_A_YEAR
 from hydrogeo.forcing import rain as gauges
-from hydrogeo.models.base import Flow
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.models.base import Flow, Inputs
 from hydrogeo.models.forecast.base import ForecastModel, ForecastOptions, Record
 from hydrogeo.models.nn import has_tensorflow, sequences
 from hydrogeo.models.nn.keras_files import save_network
@@ -109,6 +108,8 @@ class LSTM(ForecastModel[LSTMOptions]):
         self._choose_rain(forcing, record.steps_in(split, "train"))
 
     def _learn(self, record: Record, split: Split, rng: np.random.Generator) -> LSTMState:
+        from hydrogeo.models.nn.keras_backend import lstm
+
         options = self.options
         training = record.steps_in(split, "train")
         rain = self._choose_rain(record.forcing, training)
@@ -120,10 +121,8 @@ class LSTM(ForecastModel[LSTMOptions]):
         training_outcomes = np.where(record.cases_in(split, "train"), outcomes, np.nan)
         target_scaler = fit_scaler(training_outcomes, options.scaling)
         targets = scaled(outcomes, target_scaler)
-        networks = sequences.train_networks(
-            windows, targets, self._rows(record, split), options, rng
-        )
-        return LSTMState(rain, input_scaler, target_scaler, networks)
+        networks = lstm.train(windows, targets, self._rows(record, split), options, rng)
+        return LSTMState(rain, input_scaler, target_scaler, tuple(networks))
 
     def _forecast(self, record: Record) -> Floats:
         windows = self._windows(record)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.models.hybrid.ensemble import HybridState, Member, of_member
+from hydrogeo.models.hybrid.members import HybridState, Member, of_member
 from hydrogeo.models.hybrid.stores.kernel import History
 from hydrogeo.models.hybrid.stores.simulator import Simulator
 from hydrogeo.models.hybrid.stores.steps import Stores
@@ -71,7 +71,7 @@ def _member_balance(
     """Every term comes from its own equation, so that the closure is a test of them."""
     p, hrus = member.parameters.hrus, history.hrus
     first_mm = first.hrus["snow_mm"] + first.hrus["soil_mm"]
-    shares = simulator.catchment.subbasin_shares
+    shares = simulator.catchment.river.subbasin_shares
     storage_mm = hrus["snow_mm"] + hrus["soil_mm"]
     replaced_mm = history.reaches["replaced_mm"].sum(axis=1)
     return {

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.dual import COMPLEX_STEP, LANES
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.models.hybrid.gauges import Gauge, subbasins_of
+from hydrogeo.models.hybrid.merging import merged
 from hydrogeo.models.hybrid.objective import Objective
-from hydrogeo.models.hybrid.stores.catchment import Catchment
 from hydrogeo.models.hybrid.stores.parameters import Parameters, Regionalisation, parameters_of
 from hydrogeo.models.hybrid.stores.simulator import Simulator
-from hydrogeo.models.hybrid.units import merged
+from hydrogeo.models.hybrid.stores.steps import Catchment
 from hydrogeo.models.nn.levenberg_marquardt import Trained, train
+from hydrogeo.models.simulation.gauged import GaugeRecord
+from hydrogeo.river.nodes import subbasins_of
 
 Logits = dict[str, NDArray[Any]]
 
@@ -51,7 +52,7 @@ class Calibration:
         cls, simulator: Simulator, regionalisation: Regionalisation, usual: Mapping[str, float]
     ) -> "Calibration":
         """Merge the HRUs. `usual` has the logits that the prior is centred on, if not on 0."""
-        count = simulator.catchment.subbasin_shares.size
+        count = simulator.catchment.river.subbasin_shares.size
         most = _MOST_UNITS if count == 1 else max(_MOST_UNITS_IN_NETWORK // count, 1)
         by_subbasin = merged(simulator, regionalisation, 1)
         by_unit = merged(simulator, regionalisation, most) if most > 1 else by_subbasin
@@ -71,7 +72,7 @@ class Calibration:
 
     def member(
         self,
-        gauges: list[Gauge],
+        gauges: list[GaugeRecord],
         objectives: list[Objective],
         mean_flow_mm: float,
         rng: np.random.Generator,
@@ -122,25 +123,27 @@ def _logits(
 
 
 def _subbasins_of_places(catchment: Catchment, group: str) -> Integers:
-    return catchment.subbasins if group == "hrus" else np.arange(catchment.subbasin_shares.size)
+    return (
+        catchment.subbasins if group == "hrus" else np.arange(catchment.river.subbasin_shares.size)
+    )
 
 
 def _departures(
     simulator: Simulator,
     regionalisation: Regionalisation,
     weights: Floats,
-    gauges: list[Gauge],
+    gauges: list[GaugeRecord],
     objectives: list[Objective],
 ) -> Floats:
     """Return the (subbasin, weight) departures. Each gauge has the sub-basins above it alone."""
     catchment, is_local = simulator.catchment, regionalisation.is_local
-    first_stop = catchment.drainage.first_below(
-        np.r_[subbasins_of(gauges), catchment.drainage.inflows]
+    first_stop = catchment.river.first_below(
+        np.r_[subbasins_of(gauges), catchment.river.inflow_subbasins]
     )
     departures = np.zeros((first_stop.size, weights.size))
     shared = regionalisation.logits(weights)
 
-    area_ratios = catchment.upstream_shares / catchment.upstream_shares[first_stop]
+    area_ratios = catchment.river.upstream_shares / catchment.river.upstream_shares[first_stop]
     freedom = np.minimum(area_ratios / _AREA_RATIO_TO_DEPART, 1) ** 2
 
     def logits(local: NDArray[Any]) -> Logits:
@@ -163,7 +166,7 @@ def _departures(
             share: simulator.flows_mm(parameters_of(logits(share * local)), wanted)
             for share in _SHARES_OF_DEPARTURE
         }
-        area_share = catchment.upstream_shares[gauge.subbasin]
+        area_share = catchment.river.upstream_shares[gauge.subbasin]
         best = min(
             flows_mm,
             key=lambda share: _validation_error(
@@ -175,7 +178,7 @@ def _departures(
     return departures * freedom[:, None]
 
 
-def _validation_error(flow_mm: Floats, gauge: Gauge, power: float) -> float:
+def _validation_error(flow_mm: Floats, gauge: GaugeRecord, power: float) -> float:
     days = np.flatnonzero(gauge.validation)
     return float(np.mean((flow_mm[days] ** power - gauge.flow_mm[days] ** power) ** 2))
 
@@ -192,7 +195,7 @@ class Search:
     ) -> None:
         self._simulator = simulator.until(1 + max(each.days[-1] for each in objectives))
         self._wanted = wanted
-        self._area_shares = simulator.catchment.upstream_shares[wanted]
+        self._area_shares = simulator.catchment.river.upstream_shares[wanted]
         self._objectives = objectives
         self._logits = logits
 

@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hydrogeo.core.arrays import Floats, Integers
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.models.base import Inputs
 from hydrogeo.models.event.base import EventModel, EventState, StormOptions
-from hydrogeo.models.hybrid.ensemble import HybridState
-from hydrogeo.models.hybrid.river import design_flood_of
+from hydrogeo.models.hybrid.floods import design_flood_of
+from hydrogeo.models.hybrid.members import HybridState
 from hydrogeo.models.hybrid.training import HybridOptions, hybrid_data, hybrid_inputs, train_hybrid
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split

@@ -10,13 +10,12 @@ from pydantic import Field
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.units import mm_day_to_m3s
-from hydrogeo.forcing import river
-from hydrogeo.models.base import Flow
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.forcing.river import flow_at_sites, river_of
+from hydrogeo.models.base import Flow, Inputs
 from hydrogeo.models.forecast.base import ForecastModel, ForecastOptions, Record
-from hydrogeo.models.hybrid.ensemble import OUTLET, HybridState
-from hydrogeo.models.hybrid.gauges import subbasins_of
+from hydrogeo.models.hybrid.members import HybridState
 from hydrogeo.models.hybrid.training import HybridOptions, hybrid_data, hybrid_inputs, train_hybrid
+from hydrogeo.river.nodes import OUTLET, subbasins_of
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 
@@ -64,7 +63,7 @@ class HybridForecast(ForecastModel[HybridForecastOptions]):
 
     kind = "hybrid"
     _options_type = HybridForecastOptions
-    _runs_on_network = True
+    _follows_river = True
     _state: HybridForecastState
 
     def _summary(self) -> dict[str, Any]:
@@ -84,7 +83,7 @@ class HybridForecast(ForecastModel[HybridForecastOptions]):
         hybrid = train_hybrid(basin, self.options, rng, needs_interval=False)
         subbasins = subbasins_of(basin.gauges)
         flows_m3s = self._run_on(hybrid, forcing, None, subbasins)
-        area_km2 = hybrid.catchment.upstream_shares * daily.basin_area_km2(forcing)
+        area_km2 = hybrid.catchment.river.upstream_shares * daily.basin_area_km2(forcing)
         errors = []
         for column, gauge in enumerate(basin.gauges):
             own = replace(record, flow_m3s=mm_day_to_m3s(gauge.flow_mm, area_km2[gauge.subbasin]))
@@ -102,19 +101,16 @@ class HybridForecast(ForecastModel[HybridForecastOptions]):
     def _forecast(self, record: Record) -> Floats:
         return self._forecasts(record, OUTLET, {0: record.flow_m3s})[..., 0]
 
-    def _at_subbasins(
-        self, forcing: xr.Dataset, flow: Flow | None, numbers: Integers
-    ) -> xr.Dataset:
-        record = self._record(forcing, flow)
-        assert flow is not None
-        sites = river.sites_of(forcing)
-        measured = river.flow_at_sites(forcing, flow).dropna(axis=1, how="all").clip(lower=0)
+    def _at_subbasins(self, forcing: xr.Dataset, flow: Flow | None, wanted: Integers) -> xr.Dataset:
+        record, measured = self._record(forcing, flow), flow_at_sites(forcing, flow).clip(lower=0)
         observed_m3s = {
-            sites["subbasin"][name] - 1: each.to_numpy() for name, each in measured.items()
+            site.subbasin: measured[site.id].to_numpy()
+            for site in river_of(forcing).sites
+            if measured[site.id].count()
         }
-        values = np.moveaxis(self._forecasts(record, numbers - 1, observed_m3s), -1, 0)
+        values = np.moveaxis(self._forecasts(record, wanted, observed_m3s), -1, 0)
         forecasts = xr.concat([self._by_issue(record, each) for each in values], "subbasin")
-        return forecasts.transpose(..., "subbasin").assign_coords(subbasin=numbers).to_dataset()
+        return forecasts.transpose(..., "subbasin").assign_coords(subbasin=wanted + 1).to_dataset()
 
     def _forecasts(
         self, record: Record, wanted: Integers, observed_m3s: dict[int, Floats]

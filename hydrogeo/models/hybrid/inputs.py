@@ -4,21 +4,18 @@ from collections.abc import Container, Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from hydrogeo.core.arrays import Flags, Floats
-from hydrogeo.core.errors import InputError
+from hydrogeo.core.arrays import Flags, Floats, Records, records
 from hydrogeo.core.timestep import TimeStep, time_step
-from hydrogeo.core.units import m3s_to_mm_day
-from hydrogeo.forcing import river
 from hydrogeo.forcing.records import standard_attributes
+from hydrogeo.forcing.river import hru_subbasins, river_of, subbasin_weights
 from hydrogeo.forcing.steps import spread_over_days
 from hydrogeo.forcing.temperature import LAPSE_C_PER_KM
-from hydrogeo.models.hybrid.stores.catchment import Catchment, Drainage
-from hydrogeo.models.hybrid.stores.records import Records, records
 from hydrogeo.models.hybrid.stores.simulator import Simulator
+from hydrogeo.models.hybrid.stores.steps import Catchment
 from hydrogeo.models.simulation.base import Climate
+from hydrogeo.models.simulation.sharing import inflow_normals_mm, inflows_mm
 from hydrogeo.samples import daily
 
 _NO_SNOW_C = 30.0  # stands in where the forcing has no temperature
@@ -58,13 +55,13 @@ def simulator_of(
 
 
 def under_weather(
-    catchment: Catchment, forcing: xr.Dataset, climate: Climate, inflow_normals_mm: Floats
+    catchment: Catchment, forcing: xr.Dataset, climate: Climate, normals_mm: Floats
 ) -> Simulator:
     """Read a forcing, with normals in its gaps. Months are run day by day."""
     weather, month_days = climate.weather(forcing), None
     inflow_mm: Floats = np.zeros((forcing.sizes["time"], 0))
-    if catchment.drainage.inflows.size:
-        inflow_mm = _inflow_mm(forcing, inflow_normals_mm) * catchment.step_days
+    if catchment.river.inflows:
+        inflow_mm = inflows_mm(forcing, normals_mm) * catchment.step_days
     if time_step(forcing) == TimeStep.MONTH:
         month_days = forcing.indexes["time"].days_in_month.to_numpy()
         weather = spread_over_days(forcing, weather)
@@ -78,34 +75,20 @@ def catchment_of(forcing: xr.Dataset, training: Records | None = None) -> Catchm
     shares = daily.area_shares(forcing)
     relief_m = np.asarray(forcing.coords.get("relief_m", np.full(shares.size, _USUAL_RELIEF_M)))
     relief_c = _LOGISTIC_SCALE_PER_STD * LAPSE_C_PER_KM / 1000 * np.nan_to_num(relief_m)
-    has_river = river.has_river(forcing)
     mean_pet_mm = 0.0 if training is None else float((training["pet_mm"] @ shares).mean())
     return Catchment(
         area_shares=shares,
-        subbasins=forcing["hru_subbasin"].values - 1 if has_river else np.zeros(shares.size, int),
+        subbasins=hru_subbasins(forcing),
         temperature_spread_c=np.hypot(_LEAST_SPREAD_C, relief_c),
         mean_pet_mm=max(mean_pet_mm, _LEAST_MEAN_PET_MM * step_days),
         step_days=step_days,
-        drainage=drainage_of(forcing),
+        river=river_of(forcing),
     )
-
-
-def drainage_of(forcing: xr.Dataset) -> Drainage:
-    """Read a forcing's river network, or give it a network of one node."""
-    if not river.has_river(forcing):
-        return Drainage.of_one_node()
-    downstream = forcing["downstream"].values.astype(int) - 1
-    has_hrus = np.isin(np.arange(downstream.size), forcing["hru_subbasin"].values - 1)
-    if not has_hrus.all() or (downstream >= np.arange(downstream.size)).any():
-        raise InputError("The forcing's river network is incomplete. Build the forcing again.")
-    inflows = river.sites_of(forcing)["subbasin"][river.inflow_ids(forcing)].to_numpy(int) - 1
-    reaches = forcing["reach_km"].values, forcing["reach_slope"].values
-    return Drainage(downstream, *reaches, inflows, daily.basin_area_km2(forcing))
 
 
 def attributes_of(forcing: xr.Dataset, catchment: Catchment) -> dict[str, Floats]:
     """By group of parameters, each place's departures from the basin's mean."""
-    shares, drainage = catchment.subbasin_shares, catchment.drainage
+    shares = catchment.river.subbasin_shares
     of_hrus = standard_attributes(forcing, catchment.area_shares)
     if shares.size == 1:
         return {"hrus": of_hrus, "hillslopes": np.zeros((1, 0)), "reaches": np.zeros((1, 0))}
@@ -113,42 +96,17 @@ def attributes_of(forcing: xr.Dataset, catchment: Catchment) -> dict[str, Floats
     def departures(values: Floats, unit_ratio: float) -> Floats:
         return (np.log(values) - np.log(values) @ shares) / np.log(unit_ratio)
 
-    slope_pct = forcing["slope_pct"].values @ river.subbasin_weights(forcing)
+    slope_pct = forcing["slope_pct"].values @ subbasin_weights(forcing)
     of_hillslopes = [
         departures(slope_pct + _LEAST_SLOPE_PCT, _HILLSIDE_SLOPE_RATIO),
         departures(shares + _LEAST_AREA_SHARE * shares.mean(), _AREA_RATIO),
     ]
     of_reaches = [
-        departures(drainage.reach_slope, _REACH_SLOPE_RATIO),
-        departures(catchment.upstream_shares, _AREA_RATIO),
+        departures(catchment.river.reach_slope, _REACH_SLOPE_RATIO),
+        departures(catchment.river.upstream_shares, _AREA_RATIO),
     ]
     return {
         "hrus": of_hrus,
         "hillslopes": np.column_stack(of_hillslopes),
         "reaches": np.column_stack(of_reaches),
     }
-
-
-def inflow_normals_mm(forcing: xr.Dataset, in_training: Flags) -> Floats:
-    """Return the (month, inflow) means of the train period, as depths over the whole basin."""
-    table = pd.DataFrame(_measured_inflow_mm(forcing)[in_training])
-    if table.isna().all().any():
-        raise InputError("An inflow has no flow in the train period. Move it onto the record.")
-    by_month = table.groupby(forcing.indexes["time"].month[in_training]).mean()
-    return by_month.reindex(range(1, 13)).fillna(table.mean()).to_numpy()
-
-
-def _inflow_mm(forcing: xr.Dataset, normals_mm: Floats) -> Floats:
-    """Return the (step, inflow) flows in mm a day, with the month's normal in each gap."""
-    measured_mm = _measured_inflow_mm(forcing)
-    normal_mm = normals_mm[forcing.indexes["time"].month - 1]
-    return np.ascontiguousarray(np.where(np.isnan(measured_mm), normal_mm, measured_mm))
-
-
-def _measured_inflow_mm(forcing: xr.Dataset) -> Floats:
-    if not river.inflow_ids(forcing):
-        return np.zeros((forcing.sizes["time"], 0))
-    if river.INFLOW_M3S not in forcing:
-        raise InputError("The network has inflows. Give their flow: build_forcing(inflows=...).")
-    flow_m3s = forcing[river.INFLOW_M3S].transpose("time", ...).values
-    return m3s_to_mm_day(np.maximum(flow_m3s, 0), daily.basin_area_km2(forcing))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.models.hybrid.gauges import Gauge
+from hydrogeo.models.simulation.gauged import GaugeRecord
 
 TERMS = 3
 
@@ -22,7 +22,7 @@ _TINY = 1e-12
 _LEAST_WIDENING, _WIDENING_UNTESTED, _LEAST_LEFT_OUT = 1.2, 2.0, 3
 
 
-def fit_interval(members_mm: Floats, gauge: Gauge, level: float) -> Floats:
+def fit_interval(members_mm: Floats, gauge: GaugeRecord, level: float) -> Floats:
     """Return the weights of the half-width's terms at a gauge, from (member, day) flows.
 
     Their proportions are the likeliest on both periods; their size covers `level` of validation.
@@ -42,7 +42,7 @@ def fit_interval(members_mm: Floats, gauge: Gauge, level: float) -> Floats:
 
 
 def fit_ungauged(
-    gauges: list[Gauge], fitted_mm: list[Floats], left_out_mm: list[Floats], level: float
+    gauges: list[GaugeRecord], fitted_mm: list[Floats], left_out_mm: list[Floats], level: float
 ) -> Floats:
     """Return the weights where there is no gauge, from the flows of gauges that were left out.
 
@@ -67,7 +67,7 @@ def interval_mm(members_mm: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return lower_mm, upper_mm
 
 
-def _pooled(gauges: list[Gauge], flows_mm: list[Floats], level: float) -> Floats:
+def _pooled(gauges: list[GaugeRecord], flows_mm: list[Floats], level: float) -> Floats:
     """Weights that cover `level` of the gauges' days together, with no term for the spread.
 
     A few gauges are a small sample, so the standard error between them is added.

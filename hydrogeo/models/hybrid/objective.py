@@ -4,7 +4,7 @@ import numpy as np
 
 from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.timestep import HOURS_A_DAY
-from hydrogeo.models.hybrid.gauges import Gauge
+from hydrogeo.models.simulation.gauged import GaugeRecord
 
 # Each member weighs each block of days by a gamma variate (a Bayesian bootstrap: Rubin, 1981).
 _BLOCK_DAYS = 60
@@ -43,7 +43,9 @@ class Objective:
         return self.power * (simulated_mm + _LEAST_FLOW_MM) ** (self.power - 1) * self._gains
 
 
-def objectives_of(gauges: list[Gauge], power: float, rng: np.random.Generator) -> list[Objective]:
+def objectives_of(
+    gauges: list[GaugeRecord], power: float, rng: np.random.Generator
+) -> list[Objective]:
     """Draw one member's objectives. The mean square of all their residuals is the gauges' mean."""
     step = gauges[0].step
     blocks = np.arange(gauges[0].train.size) // step.steps_in(_BLOCK_DAYS)

@@ -9,27 +9,29 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats
 from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.core.units import mm_day_to_m3s
-from hydrogeo.models.base import Flow
-from hydrogeo.models.declarations import Inputs, Simulated
+from hydrogeo.models.base import Flow, Inputs
 from hydrogeo.models.hybrid.balance import water_balance_of
-from hydrogeo.models.hybrid.corrector.network import FLOW_INPUTS, Corrector
-from hydrogeo.models.hybrid.ensemble import OUTLET, HybridState, flows_of
-from hydrogeo.models.hybrid.gauges import at_one_outlet
+from hydrogeo.models.hybrid.corrector import FLOW_INPUTS, Corrector
+from hydrogeo.models.hybrid.floods import design_flood_of
 from hydrogeo.models.hybrid.inputs import hybrid_variables
-from hydrogeo.models.hybrid.regional import ungauged_hybrid
-from hydrogeo.models.hybrid.river import design_flood_of, flows_with_interval, left_out_flows
+from hydrogeo.models.hybrid.intervals import interval_mm
+from hydrogeo.models.hybrid.members import HybridState
+from hydrogeo.models.hybrid.prior import ungauged_hybrid
 from hydrogeo.models.hybrid.training import HybridOptions, hybrid_data, hybrid_inputs, train_hybrid
 from hydrogeo.models.regional.weights import read_weights
-from hydrogeo.models.simulation.base import CalibrationData, SimulationModel, as_hydrograph
+from hydrogeo.models.simulation.base import as_hydrograph
+from hydrogeo.models.simulation.gauged import GaugedBasin, RiverModel
+from hydrogeo.river.nodes import OUTLET, River, subbasins_of
+from hydrogeo.river.routing import Runoff, flows_mm
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import Split
 
 
-class Hybrid(SimulationModel[HybridOptions]):
+class Hybrid(RiverModel[HybridOptions]):
     """An ensemble of snow and soil stores on each HRU, routed through the river network.
 
     It needs rain and PET, and with temperature it also has snow. More rain never gives less flow,
@@ -42,8 +44,6 @@ class Hybrid(SimulationModel[HybridOptions]):
     kind = "hybrid"
     _options_type = HybridOptions
     _steps = (TimeStep.DAY, TimeStep.MONTH, TimeStep.HOUR)
-    _runs_on_network = True
-    _runs_ungauged = True
     _state: HybridState
 
     @property
@@ -65,26 +65,11 @@ class Hybrid(SimulationModel[HybridOptions]):
         own = self._at_own_step(forcing)
         if own is forcing:
             return super().predict(forcing)
-        months = self._state.simulator(own)
-        flow_mm = flows_of(self._state.members, replace(months, month_days=None), OUTLET).mean(
-            axis=0
-        )
+        by_days = [replace(runoff, month_days=None) for runoff in self._runoffs(own)]
+        flow_mm = flows_mm(self._river(own), by_days, OUTLET).mean(axis=0)
         flow_mm[np.repeat(~daily.has_rain(own), own.indexes["time"].days_in_month)] = np.nan
         first = forcing.indexes["time"][0].day - 1
         return as_hydrograph(forcing, flow_mm[first : first + forcing.sizes["time"], 0])
-
-    def interval(self, forcing: xr.Dataset) -> xr.Dataset:
-        """Compute the prediction interval, which held `level` of the validation days.
-
-        Args:
-            forcing: As for `predict`.
-
-        Returns:
-            The `lower` and the `upper` flow of each day, in m³/s.
-        """
-        forcing = self._at_own_step(forcing)
-        with one_blas_thread():
-            return self._at_outlet(forcing)[["lower", "upper"]]
 
     def water_balance(self, forcing: xr.Dataset) -> xr.Dataset:
         """Compute the members' mean water balance, whose terms docs/hybrid.md explains.
@@ -97,7 +82,7 @@ class Hybrid(SimulationModel[HybridOptions]):
         """
         forcing = self._at_own_step(forcing)
         with one_blas_thread():
-            return water_balance_of(self._state, forcing)
+            return self._water_balance(forcing)
 
     def design_flood(
         self, forcing: xr.Dataset, rain_mm: ArrayLike, start: object = None
@@ -126,39 +111,40 @@ class Hybrid(SimulationModel[HybridOptions]):
     def _check(self, forcing: xr.Dataset, flow_m3s: Floats, split: Split) -> None:
         hybrid_data(forcing, flow_m3s, split, self.options)
 
-    def _fit(
-        self, forcing: xr.Dataset, flow_m3s: Floats, split: Split, rng: np.random.Generator
-    ) -> HybridState:
-        return train_hybrid(hybrid_data(forcing, flow_m3s, split, self.options), self.options, rng)
+    def _train(self, basin: GaugedBasin, rng: np.random.Generator) -> HybridState:
+        return train_hybrid(basin, self.options, rng)
 
     def _fit_ungauged(self, forcing: xr.Dataset, rng: np.random.Generator) -> HybridState:
         options = self.options
         weights = read_weights(options.weights)
         return ungauged_hybrid(forcing, weights, options.members, options.level, rng)
 
-    def _calibrate(self, data: CalibrationData, rng: np.random.Generator) -> HybridState:
-        return train_hybrid(at_one_outlet(data), self.options, rng)
+    def _river(self, forcing: xr.Dataset) -> River:
+        return self._state.catchment.river
 
-    def _simulate_mm(self, forcing: xr.Dataset) -> Floats:
-        return self._state.member_flows_mm(forcing).mean(axis=0)[:, 0]
+    def _runoffs(self, forcing: xr.Dataset) -> list[Runoff]:
+        return self._state.runoffs(forcing)
 
-    def _outputs(self, forcing: xr.Dataset, with_balance: bool) -> Simulated:
-        flows = self._at_outlet(forcing)
-        balance = water_balance_of(self._state, forcing) if with_balance else None
-        return Simulated(flows["flow"], flows[["lower", "upper"]], balance)
+    def _limits_mm(self, members_mm: Floats, subbasin: int) -> tuple[Floats, Floats]:
+        return interval_mm(members_mm, self._state.interval_weights[subbasin])
 
-    def _at_outlet(self, forcing: xr.Dataset) -> xr.Dataset:
-        return self._at_subbasins(forcing, None, OUTLET + 1).isel(subbasin=0, drop=True)
+    def _water_balance(self, forcing: xr.Dataset) -> xr.Dataset:
+        return water_balance_of(self._state, forcing)
 
-    def _at_subbasins(
-        self, forcing: xr.Dataset, flow: Flow | None, numbers: Integers
-    ) -> xr.Dataset:
-        flows = flows_with_interval(self._state, forcing, numbers - 1)
-        return flows.assign_attrs(level=self.options.level)
+    @property
+    def _leaves_gauges_out(self) -> bool:
+        return bool(self._state.left_out)
 
-    def _left_out(self, forcing: xr.Dataset) -> xr.Dataset | None:
-        flows = left_out_flows(self._state, forcing)
-        return None if flows is None else flows.assign_attrs(level=self.options.level)
+    def _left_out(self, forcing: xr.Dataset) -> xr.Dataset:
+        if not (folds := self._state.left_out):
+            return super()._left_out(forcing)
+        wanted = subbasins_of(folds)
+        members_mm = [
+            self._state.without_gauge(fold).member_flows_mm(forcing, wanted[[column]])[..., 0]
+            for column, fold in enumerate(folds)
+        ]
+        limits_mm = list(map(interval_mm, members_mm, (fold.interval_weights for fold in folds)))
+        return self._with_limits(forcing, wanted, members_mm, limits_mm)
 
     def _to_keras(self, forcing: xr.Dataset, flow: Flow | None) -> tuple[Any, Floats]:
         from hydrogeo.models.nn.keras_backend import conversion

@@ -9,30 +9,30 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError
-from hydrogeo.core.options import Options
+from hydrogeo.core.errors import InputError, warn
+from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import TimeStep, time_step
-from hydrogeo.forcing.river import has_river
-from hydrogeo.models.declarations import Inputs
+from hydrogeo.forcing.river import is_lumped
+from hydrogeo.models.base import Inputs
 from hydrogeo.models.hybrid import inputs, intervals
 from hydrogeo.models.hybrid.calibration import Calibration
-from hydrogeo.models.hybrid.corrector.correction import features_of, train_correction
-from hydrogeo.models.hybrid.corrector.inputs import Zones
-from hydrogeo.models.hybrid.ensemble import (
+from hydrogeo.models.hybrid.corrector import Zones, features_of, train_correction
+from hydrogeo.models.hybrid.members import (
     HybridState,
     LeftOut,
     Member,
-    flows_of,
     in_threads,
+    mean_rain_factor,
     of_member,
 )
-from hydrogeo.models.hybrid.gauges import Gauge, GaugedBasin, gauged_basin, subbasins_of
 from hydrogeo.models.hybrid.objective import Objective, objectives_of
-from hydrogeo.models.hybrid.rain_factor import allowed_rain_factors, warn_of_rain_factor
-from hydrogeo.models.hybrid.regional import prior_logits
-from hydrogeo.models.hybrid.stores.parameters import REACH_LIMITS, SNOW_PARAMETERS, Regionalisation
+from hydrogeo.models.hybrid.prior import prior_logits
+from hydrogeo.models.hybrid.stores.parameters import SNOW_PARAMETERS, Regionalisation
 from hydrogeo.models.hybrid.stores.simulator import Simulator
 from hydrogeo.models.regional.weights import WeightsFile, read_weights
+from hydrogeo.models.simulation.gauged import GaugedBasin, GaugeRecord, RiverOptions, gauged_basin
+from hydrogeo.river.nodes import subbasins_of
+from hydrogeo.river.routing import REACH_LIMITS
 from hydrogeo.samples.split import Split
 
 # The members' errors are taken on powers of the flow from the first to the second: the higher,
@@ -41,16 +41,18 @@ _FLOW_POWERS = (0.6, 1.0)
 _MEMBERS_PER_LEFT_OUT_MEMBER = 3
 # With less of its precipitation on days so cold, a basin cannot show what its snow does.
 _SNOWY_C, _LEAST_SNOWY_SHARE = 3, 0.002
+# The hybrid may scale the rain so far, unless the mean balance demands more.
+_LEAST_RAIN_FACTOR, _MOST_RAIN_FACTOR = 0.7, 1.3
+_LEAST_SHARE_OF_USUAL_EVAPORATION = 0.8
 
 
-class HybridOptions(Options):
+class HybridOptions(RiverOptions):
     """The options of the hybrid, which docs/hybrid.md explains."""
 
     members: int = Field(12, ge=2, le=200)
     network: bool = False
     hidden: int = Field(3, ge=1, le=20)
     gauges: int = Field(15, ge=0, le=50)
-    level: float = Field(0.9, ge=0.5, le=0.99)
     leave_one_out: bool = True
     weights: WeightsFile = None
 
@@ -71,15 +73,13 @@ def hybrid_data(
     forcing: xr.Dataset, flow_m3s: Floats, split: Split, options: HybridOptions
 ) -> GaugedBasin:
     """Gather what a hybrid is trained on, or raise what training would."""
-    if options.network and (has_river(forcing) or time_step(forcing) != TimeStep.DAY):
+    if options.network and (not is_lumped(forcing) or time_step(forcing) != TimeStep.DAY):
         raise InputError(
             "The hybrid's corrector works by days at one outlet, and not on a river network. "
             "Remove network, hidden and gauges from the model's options."
         )
     read_weights(options.weights)
-    basin = gauged_basin(forcing, flow_m3s, split)
-    inputs.inflow_normals_mm(forcing, basin.train)
-    return basin
+    return gauged_basin(forcing, flow_m3s, split, inputs.hybrid_variables(forcing))
 
 
 def train_hybrid(
@@ -93,17 +93,14 @@ def train_hybrid(
     forcing, gauges = basin.forcing, basin.gauges
     simulator, normals_mm = inputs.simulator_of(forcing, basin.climate, basin.train)
     catchment, weather = simulator.catchment, simulator.weather
-    usual = {}  # on a river network the gauges are each other's neighbours
-    if not has_river(forcing):
-        regional = read_weights(options.weights)
-        usual = prior_logits(forcing, basin.climate, basin.climate_days, regional)
+    usual = prior_logits(forcing, basin.climate, basin.climate_days, read_weights(options.weights))
     calibration = Calibration.of(
         _until_last_seen(simulator, gauges), _regionalisation(basin, simulator), usual
     )
 
     of_members, of_correctors, of_left_out = rng.spawn(3)
     members, objectives = _train_members(calibration, gauges, options.members, of_members)
-    warn_of_rain_factor(members)
+    _warn_of_rain_factor(members)
     state = HybridState(basin.climate, catchment, normals_mm, members, np.zeros((0, 0)))
     if options.network:
         zones = Zones.of(forcing, weather, catchment.area_shares, basin.train, options.gauges)
@@ -120,8 +117,14 @@ def train_hybrid(
         count = max(options.members // _MEMBERS_PER_LEFT_OUT_MEMBER, 2)
         for gauge, fold_rng in zip(gauges, of_left_out.spawn(len(gauges)), strict=True):
             others = [other for other in gauges if other is not gauge]
-            folds.append(_train_members(calibration, others, count, fold_rng)[0])
-    return _with_intervals(state, basin, simulator, folds, options.level)
+            fold_members, _ = _train_members(calibration, others, count, fold_rng)
+            folds.append(LeftOut(gauge.subbasin, fold_members, np.zeros(intervals.TERMS)))
+    state = replace(state, left_out=tuple(folds) or None)
+    left_out_mm = [
+        state.without_gauge(fold).member_flows_mm(forcing, subbasins_of([fold])) for fold in folds
+    ]
+    members_mm = state.member_flows_mm(forcing, subbasins_of(gauges))
+    return with_intervals(state, gauges, members_mm, left_out_mm, options.level)
 
 
 def _regionalisation(basin: GaugedBasin, simulator: Simulator) -> Regionalisation:
@@ -130,7 +133,7 @@ def _regionalisation(basin: GaugedBasin, simulator: Simulator) -> Regionalisatio
     snowy_mm = training["rain_mm"][training["temperature_c"] < _SNOWY_C].sum()
     if snowy_mm <= _LEAST_SNOWY_SHARE * training["rain_mm"].sum():
         fixed |= set(SNOW_PARAMETERS)
-    if simulator.catchment.subbasin_shares.size == 1:
+    if simulator.catchment.river.subbasin_shares.size == 1:
         fixed |= set(REACH_LIMITS)
     return Regionalisation(
         inputs.attributes_of(basin.forcing, simulator.catchment),
@@ -138,7 +141,7 @@ def _regionalisation(basin: GaugedBasin, simulator: Simulator) -> Regionalisatio
     )
 
 
-def _until_last_seen(simulator: Simulator, gauges: list[Gauge]) -> Simulator:
+def _until_last_seen(simulator: Simulator, gauges: list[GaugeRecord]) -> Simulator:
     """The days after the last of training and validation play no part."""
     return simulator.until(
         1 + max(np.flatnonzero(each.train | each.validation)[-1] for each in gauges)
@@ -146,11 +149,11 @@ def _until_last_seen(simulator: Simulator, gauges: list[Gauge]) -> Simulator:
 
 
 def _train_members(
-    calibration: Calibration, gauges: list[Gauge], count: int, rng: np.random.Generator
+    calibration: Calibration, gauges: list[GaugeRecord], count: int, rng: np.random.Generator
 ) -> tuple[tuple[Member, ...], list[Objective]]:
     """Return the members, and what each minimised at the first gauge."""
     mean_flow_mm = float(np.median([gauge.flow_mm[gauge.train].mean() for gauge in gauges]))
-    calibration = calibration.within(allowed_rain_factors(calibration.whole[0], gauges))
+    calibration = calibration.within(_allowed_rain_factors(calibration.whole[0], gauges))
     powers, generators = np.linspace(*_FLOW_POWERS, count), rng.spawn(count)
 
     def train_member(number: int) -> tuple[Member, Objective]:
@@ -162,36 +165,85 @@ def _train_members(
     return tuple(member for member, _ in trained), [objective for _, objective in trained]
 
 
-def _with_intervals(
+def with_intervals(
     state: HybridState,
-    basin: GaugedBasin,
-    simulator: Simulator,
-    folds: list[tuple[Member, ...]],
+    gauges: list[GaugeRecord],
+    members_mm: Floats,
+    left_out_mm: list[Floats],
     level: float,
 ) -> HybridState:
-    """A gauge's interval comes from its own errors; any other's, from those of gauges left out."""
-    gauges, subbasins = basin.gauges, subbasins_of(basin.gauges)
-    members_mm = state.member_flows_mm(basin.forcing, subbasins)
-    weights = np.zeros((state.catchment.subbasin_shares.size, intervals.TERMS))
-    left_out = None
-    if len(weights) > len(gauges):
+    """Size a gauge's interval on its own errors, and any other's on those of gauges left out.
+
+    `members_mm` is by (member, step, gauge). `left_out_mm` has the (member, step, 1) flows of each
+    gauge from the members that never saw it, or is empty.
+    """
+    river, left_out = state.catchment.river, state.left_out
+    weights = np.zeros((len(river.subbasins), intervals.TERMS))
+    if len(weights) > len(gauges) or left_out:
         fitted_mm = list(members_mm.mean(axis=0).T)
-        left_out_mm = [
-            flows_of(members, simulator, subbasins[[number]]).mean(axis=0)[:, 0]
-            for number, members in enumerate(folds)
-        ]
-        weights[:] = intervals.fit_ungauged(gauges, fitted_mm, left_out_mm, level)
+        unseen_mm = [each.mean(axis=0)[:, 0] for each in left_out_mm]
+        weights[:] = intervals.fit_ungauged(gauges, fitted_mm, unseen_mm, level)
 
         def without(number: int) -> Floats:
-            others = [_but(each, number) for each in (gauges, fitted_mm, left_out_mm)]
+            others = [_but(each, number) for each in (gauges, fitted_mm, unseen_mm)]
             return intervals.fit_ungauged(others[0], others[1], others[2], level)
 
-        left_out = tuple(LeftOut(subbasins[n], fold, without(n)) for n, fold in enumerate(folds))
+        left_out = left_out and tuple(
+            replace(fold, interval_weights=without(number)) for number, fold in enumerate(left_out)
+        )
     for column, gauge in enumerate(gauges):
         weights[gauge.subbasin] = intervals.fit_interval(members_mm[..., column], gauge, level)
-    weights[state.catchment.drainage.inflows] = 0
-    return replace(state, interval_weights=weights, left_out=left_out or None)
+    weights[river.inflow_subbasins] = 0
+    return replace(state, interval_weights=weights, left_out=left_out)
 
 
 def _but(items: Sequence[Any], number: int) -> list[Any]:
     return [*items[:number], *items[number + 1 :]]
+
+
+def _allowed_rain_factors(simulator: Simulator, gauges: list[GaugeRecord]) -> tuple[float, float]:
+    """Return the rain factor's limits, lifting one that the gauges' mean balance must pass."""
+    catchment = simulator.catchment
+    needs_less, needs_more = [], []
+    for gauge in gauges:
+        is_above = catchment.river.above(gauge.subbasin)
+        shares = catchment.area_shares * is_above[catchment.subbasins]
+        weather = simulator.weather_in(gauge.train)
+        rain_mm, pet_mm = (
+            weather[name].mean(axis=0) @ shares / shares.sum() / catchment.step_days
+            for name in ("rain_mm", "pet_mm")
+        )
+        flow_mm = gauge.flow_mm[gauge.train].mean()
+        least_loss_mm = _LEAST_SHARE_OF_USUAL_EVAPORATION * _turc_pike(
+            _MOST_RAIN_FACTOR * rain_mm, pet_mm
+        )
+        needs_more.append(_MOST_RAIN_FACTOR * rain_mm - least_loss_mm < flow_mm)
+        needs_less.append(_LEAST_RAIN_FACTOR * rain_mm - pet_mm > flow_mm)
+    return 0 if np.mean(needs_less) > 0.5 else _LEAST_RAIN_FACTOR, np.inf if np.mean(
+        needs_more
+    ) > 0.5 else _MOST_RAIN_FACTOR
+
+
+def _warn_of_rain_factor(members: Sequence[Member]) -> None:
+    """Say so if the calibration had to pass the usual limits."""
+    factor = mean_rain_factor(members)
+    if factor > _MOST_RAIN_FACTOR:
+        warn(
+            "The rain is too low for the flow: the hybrid has to multiply it by {factor:.2f}. "
+            "Check its units, gauges that miss the high ground, the basin's area, and water that "
+            "is brought in.",
+            factor=factor,
+            severity=Severity.DOUBT,
+        )
+    elif factor < _LEAST_RAIN_FACTOR:
+        warn(
+            "The rain is too high for the flow: the hybrid has to multiply it by {factor:.2f}. "
+            "Check its units, the basin's area, and water that is taken out.",
+            factor=factor,
+            severity=Severity.DOUBT,
+        )
+
+
+def _turc_pike(rain_mm: float, pet_mm: float) -> float:
+    """The usual long-term evaporation of a climate (Turc, 1954; Pike, 1964)."""
+    return rain_mm * pet_mm / (np.hypot(rain_mm, pet_mm) or 1)

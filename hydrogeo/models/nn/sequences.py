@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.special import expit
 
-from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats
 from hydrogeo.models.options import HiddenLayers, StudyOptions
 from hydrogeo.samples.inputs import Scaling
 
@@ -68,19 +68,6 @@ def day_windows(features: Floats, days: int) -> Floats:
     """Return (day, window, feature): each day and those before it. NaN marks what is masked."""
     padded = np.pad(features, ((days - 1, 0), (0, 0)), constant_values=np.nan)
     return sliding_window_view(padded, days, axis=0).transpose(0, 2, 1)
-
-
-def train_networks(
-    windows: Floats,
-    targets: Floats,
-    rows: Sequence[tuple[Integers, Integers]],
-    options: SequenceOptions,
-    rng: np.random.Generator,
-) -> tuple[LSTMWeights, ...]:
-    """Train a network for each column of `targets`, given its rows that train and that validate."""
-    from hydrogeo.models.nn.keras_backend import lstm
-
-    return tuple(lstm.train(windows, targets, rows, options, rng))
 
 
 def describe(networks: Sequence[LSTMWeights]) -> dict[str, Any]:

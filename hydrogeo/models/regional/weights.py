@@ -12,11 +12,12 @@ from pydantic import BeforeValidator
 from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.files import FilePath, existing_file, replacing
-from hydrogeo.models.regional.intervals import Errors
-from hydrogeo.models.regional.network.inputs import AttributeScale
-from hydrogeo.models.regional.network.network import TrainedNetwork
-from hydrogeo.models.regional.prior import HybridPrior
-from hydrogeo.models.state import from_arrays, to_arrays
+from hydrogeo.models.regional.error_model import Errors
+from hydrogeo.models.regional.lstm_layer import Singles
+from hydrogeo.models.regional.neighbours import kriging_weights
+from hydrogeo.models.regional.neural import TrainedNetwork
+from hydrogeo.models.regional.signals import AttributeScale
+from hydrogeo.models.storage import from_arrays, to_arrays
 
 SHIPPED = Path(__file__).parent / "shipped" / "regional.npz"
 FORMAT_VERSION = 1
@@ -25,6 +26,22 @@ FORMAT_VERSION = 1
 WeightsFile = Annotated[
     str | None, BeforeValidator(lambda given: str(given) if isinstance(given, Path) else given)
 ]
+
+
+@dataclass(frozen=True)
+class HybridPrior:
+    """Each parameter's logit: a linear function of the attributes, plus what neighbours add."""
+
+    parameters: tuple[str, ...]
+    coefficients: Floats  # (1 + encoded attribute, parameter)
+    departures: Floats  # (basin, parameter): what each basin's own flow added
+    places: Floats  # (basin, 2): longitude and latitude
+
+    def logits(self, encoded_attributes: Singles, place: Floats) -> dict[str, float]:
+        """Return the logits of one basin, whose place is a table of one row."""
+        borrowed = kriging_weights(self.places, place)[0] @ self.departures
+        logits = np.r_[1, encoded_attributes] @ self.coefficients + borrowed
+        return dict(zip(self.parameters, logits.tolist(), strict=True))
 
 
 @dataclass(frozen=True)

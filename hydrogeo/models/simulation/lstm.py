@@ -73,6 +73,8 @@ class LSTMSimulation(SimulationModel[LSTMSimulationOptions]):
         return daily.weather_in(available)
 
     def _calibrate(self, data: CalibrationData, rng: np.random.Generator) -> LSTMSimulationState:
+        from hydrogeo.models.nn.keras_backend import lstm
+
         options = self.options
         weather = data.climate.weather(data.forcing)
         shares = daily.area_shares(data.forcing)
@@ -87,7 +89,7 @@ class LSTMSimulation(SimulationModel[LSTMSimulationOptions]):
         windows = sequences.day_windows(scaled(features, input_scaler), options.window)
         days = (np.flatnonzero(data.train), np.flatnonzero(data.validation))
         targets = scaled(flow_mm, flow_scaler)
-        (network,) = sequences.train_networks(windows, targets, [days], options, rng)
+        (network,) = lstm.train(windows, targets, [days], options, rng)
         return LSTMSimulationState(data.climate, basin, input_scaler, flow_scaler, network)
 
     def _simulate_mm(self, forcing: xr.Dataset) -> Floats:

@@ -15,8 +15,8 @@ from hydrogeo.core.timestep import time_bounds
 from hydrogeo.export.cubes import write_dataset
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
+from hydrogeo.models.declared import left_out_at_gauges
 from hydrogeo.models.hybrid.simulation import Hybrid
-from hydrogeo.models.outputs import left_out_at_gauges
 from hydrogeo.pipeline.calibration import BasinData
 from hydrogeo.pipeline.network import flows
 from hydrogeo.runs.stages import Stages

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
-from hydrogeo.models.outputs import runs_on_network
+from hydrogeo.models.declared import runs_on_network
 from hydrogeo.terrain.network.sites import POINT
 
 FOLDER = "network"

@@ -26,8 +26,8 @@ from hydrogeo.gridded.product_files import rain_files
 from hydrogeo.gridded.rasters import is_raster
 from hydrogeo.interpolation.method import DRIFT
 from hydrogeo.models.base import Model
+from hydrogeo.models.declared import weather_of
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
-from hydrogeo.models.inputs import weather_of
 from hydrogeo.pipeline.cleaning import on_clock, product_on_step
 from hydrogeo.pipeline.forcing import dem_of_cells, lumped_basin, weather_records, with_predictors
 from hydrogeo.pipeline.network.checks import warn_of_inflow_gaps

@@ -10,8 +10,8 @@ import xarray as xr
 from hydrogeo.core.errors import warn
 from hydrogeo.core.timestep import time_step
 from hydrogeo.models.base import Model
+from hydrogeo.models.declared import simulate, storm_steps
 from hydrogeo.models.event.base import EventModel
-from hydrogeo.models.outputs import simulate, storm_steps
 from hydrogeo.pipeline import tables
 from hydrogeo.pipeline.network import flows
 from hydrogeo.pipeline.prediction.continuation import Continuation

@@ -16,7 +16,7 @@ from hydrogeo.forcing.records import placed
 from hydrogeo.interpolation.method import DRIFT, InterpolationMethod
 from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.models.base import Model
-from hydrogeo.models.outputs import is_baseline
+from hydrogeo.models.declared import is_baseline
 from hydrogeo.report.isohyets import Isohyets, map_rain
 from hydrogeo.report.run.along_river import River, river_of
 from hydrogeo.runs.run import Run

@@ -38,7 +38,7 @@ from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, Severity, message, numeral
 from hydrogeo.core.progress import stage
-from hydrogeo.models.regional.ensemble import Ensemble
+from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.report.document import Document, Picture
 from hydrogeo.report.studies.design import Design, design_document
 from hydrogeo.report.studies.design_rain import isohyet_map

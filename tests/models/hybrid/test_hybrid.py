@@ -5,7 +5,7 @@ from scipy.optimize import approx_fprime
 
 import hydrogeo as hg
 from hydrogeo.models import Hybrid, HybridForecast
-from hydrogeo.models.hybrid.corrector.network import Corrector
+from hydrogeo.models.hybrid.corrector import Corrector
 from tests import synthetic
 from tests.synthetic import SPLIT
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment, Drainage
 from scipy.integrate import solve_ivp
 
+from hydrogeo.core.arrays import records
 from hydrogeo.core.dual import COMPLEX_STEP, LANES
-from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment, Drainage
 from hydrogeo.models.hybrid.stores.parameters import LIMITS, Regionalisation, parameters_of
-from hydrogeo.models.hybrid.stores.records import records
 from hydrogeo.models.hybrid.stores.simulator import Futures, Simulator
 from hydrogeo.models.hybrid.stores.steps import travel_days
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hydrogeo.models.regional.blend import Blend
-from hydrogeo.models.regional.intervals import Errors, Interval
+from hydrogeo.models.ensemble.blend import Blend
+from hydrogeo.models.regional.error_model import Errors, Interval
 
 DAYS = np.arange(7300)
 TRAIN, VALIDATION, TEST = DAYS < 2500, (DAYS >= 2500) & (DAYS < 3650), DAYS >= 3650

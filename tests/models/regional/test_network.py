@@ -6,12 +6,11 @@ import pytest
 import xarray as xr
 
 from hydrogeo.evaporation import oudin
-from hydrogeo.models.regional.basin import neighbours
-from hydrogeo.models.regional.basin.weather import basin_weather
-from hydrogeo.models.regional.network import lstm, stores
-from hydrogeo.models.regional.network.adaptation import Objective, Record
-from hydrogeo.models.regional.network.inputs import PATHS, SIGNALS
-from hydrogeo.models.regional.network.network import BasinNetwork
+from hydrogeo.models.regional import fixed_stores as stores
+from hydrogeo.models.regional import lstm_layer, neighbours
+from hydrogeo.models.regional.adaptation import Objective, Record
+from hydrogeo.models.regional.neural import BasinNetwork
+from hydrogeo.models.regional.signals import PATHS, SIGNALS, basin_weather
 
 
 def normal(seed, *shape):
@@ -32,9 +31,9 @@ def test_the_lstm_and_its_gradient_are_those_of_keras():
         loss = tf.reduce_sum(outputs * by_output)
     *by_kernels, by_bias = tape.gradient(loss, layer.trainable_variables)
 
-    trace = lstm.forward(signals, kernel, np.tile(bias, (2, 1)))
+    trace = lstm_layer.forward(signals, kernel, np.tile(bias, (2, 1)))
     np.testing.assert_allclose(trace.outputs, outputs, atol=2e-4)
-    own_by_kernel, own_by_bias = lstm.backward(trace, kernel, by_output)
+    own_by_kernel, own_by_bias = lstm_layer.backward(trace, kernel, by_output)
     np.testing.assert_allclose(own_by_kernel, np.vstack(by_kernels), atol=1e-3)
     np.testing.assert_allclose(own_by_bias.sum(axis=0), by_bias, atol=1e-3)
 
@@ -58,7 +57,7 @@ def test_the_gradient_of_adaptation_is_the_slope_of_its_loss():
 def test_a_long_run_carries_its_state_from_block_to_block():
     network = BasinNetwork(normal(0, SIGNALS + 4, 16), normal(1, 4, PATHS), normal(2, 16 + PATHS))
     signals, paths_mm = normal(3, 1200, 1, SIGNALS), np.ones((1200, 1, PATHS), "f4")
-    outputs = lstm.forward(signals, network.lstm_kernel, network.bias[None, :16]).outputs
+    outputs = lstm_layer.forward(signals, network.lstm_kernel, network.bias[None, :16]).outputs
     expected = np.logaddexp(0, outputs @ network.gain_kernel + network.bias[16:]).sum(axis=2)
     np.testing.assert_allclose(network.flow_mm(signals, paths_mm), expected, rtol=1e-5)
 

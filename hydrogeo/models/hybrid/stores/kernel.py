@@ -1,18 +1,20 @@
-"""The compiled loop over steps, sub-basins and HRUs. It runs on floats or on dual numbers."""
+"""The compiled loop over steps, sub-basins and HRUs. It runs on floats or on dual numbers.
+
+A simulation takes only the runoff from it, and leaves the rest to `river.routing.route`. For speed,
+calibrations and futures let it pass that water through the reaches too, by the same function.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.arrays import Floats, Integers, Records
 from hydrogeo.core.dual import lifted
-from hydrogeo.models.hybrid.stores.catchment import NONE
-from hydrogeo.models.hybrid.stores.hillslope import drain
-from hydrogeo.models.hybrid.stores.records import Records
-from hydrogeo.models.hybrid.stores.runoff import snow, soil
+from hydrogeo.models.hybrid.stores.land import drain, snow, soil
 from hydrogeo.models.hybrid.stores.steps import StepParameters, Stores
-from hydrogeo.routing.reach import attenuate
-from hydrogeo.routing.stores import compiled, delay_line
+from hydrogeo.river.nodes import NONE
+from hydrogeo.river.routing import through_reach
+from hydrogeo.river.stores import compiled, delay_line
 
 
 class Plan(NamedTuple):
@@ -80,18 +82,15 @@ def advance(
 
             reach = state.reaches[subbasin]
             if plan.has_reaches:
-                reach.entering_mm += leaving_mm
-                lags = p.reach_lags
-                lagged_mm = delay_line(
+                leaving_mm = through_reach(
+                    reach.entering_mm + leaving_mm,
+                    p.reaches[subbasin],
+                    p.reach_lags,
                     state.in_reach_lags,
-                    lags,
                     subbasin,
-                    lags.shape[1],
                     clock + step,
-                    reach.entering_mm,
+                    reach,
                 )
-                reach.lagging_mm += reach.entering_mm - lagged_mm
-                leaving_mm = attenuate(lagged_mm, p.reaches[subbasin], reach)
                 reach.entering_mm = 0.0
             if plan.inflow_column[subbasin] != NONE:
                 measured_mm = inflow_mm[step, plan.inflow_column[subbasin]]

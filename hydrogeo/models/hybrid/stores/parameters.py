@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from hydrogeo.core.arrays import Flags, Floats
-from hydrogeo.models.hybrid.stores.records import Records, records
+from hydrogeo.core.arrays import Flags, Floats, Records, records
+from hydrogeo.river.routing import REACH_LIMITS
 
 Limits = Mapping[str, tuple[float, float, float]]
 
@@ -46,13 +46,6 @@ HILLSLOPE_LIMITS: Limits = {
     "slow_days": (8, 50, 600),  # residence time of the slow store
     "quick_gain": (0.4, 0.93, 1),  # share of the direct and the routed flow that is not lost
     "slow_gain": (0.03, 0.8, 1),  # the same of the slow flow
-}
-REACH_LIMITS: Limits = {
-    "celerity_m_s": (0.1, 1.2, 6),  # of a flood wave, for a slope of 0.001 and 1,000 km²
-    "storage_share": (0, 0.4, 1),  # of the travel time, which attenuates; the rest is a pure lag
-    "bankfull_mm": (0.5, 6, 60),  # daily flow, over the area upstream, that fills the channel
-    "floodplain_share": (0, 0.2, 1),  # of the flow above bankfull
-    "floodplain_factor": (1, 4, 40),  # residence on the floodplain over the travel time
 }
 LIMITS = {"hrus": HRU_LIMITS, "hillslopes": HILLSLOPE_LIMITS, "reaches": REACH_LIMITS}
 SNOW_PARAMETERS = list(HRU_LIMITS)[-6:]

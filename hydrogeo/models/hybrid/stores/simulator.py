@@ -7,14 +7,20 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrogeo.core.arrays import Flags, Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers, Records, fields_of, records
 from hydrogeo.core.dual import DUAL, as_duals
 from hydrogeo.core.timestep import HOURS_A_DAY
-from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment
 from hydrogeo.models.hybrid.stores.kernel import History, Plan, advance, run_futures
 from hydrogeo.models.hybrid.stores.parameters import Parameters
-from hydrogeo.models.hybrid.stores.records import Records, fields_of, records
-from hydrogeo.models.hybrid.stores.steps import StepParameters, Stores, first_stores, in_steps
+from hydrogeo.models.hybrid.stores.steps import (
+    Catchment,
+    StepParameters,
+    Stores,
+    first_stores,
+    in_steps,
+)
+from hydrogeo.river.nodes import NONE
+from hydrogeo.river.routing import Channels, Runoff, mean_rates
 
 _PET_MEMORY_DAYS = 50
 
@@ -37,18 +43,14 @@ class Simulator:
 
     catchment: Catchment
     weather: Records  # (step, hru) `rain_mm`, `temperature_c` and `pet_mm`
-    inflow_mm: Floats  # (step, inflow), in the order of the drainage's `inflows`
+    inflow_mm: Floats  # (step, inflow): of the river's inflows, and then of `also_given`
     mean_flow_mm: float  # daily; it sets the first level of the slow stores
     month_days: Integers | None = None  # where the steps are days, and the flow record is by months
+    also_given: tuple[int, ...] = ()  # sub-basins whose outflow is already known
 
     def as_recorded(self, depths_mm: Floats) -> Floats:
         """Turn (step, ...) depths into the mean mm a day of each step of the flow record."""
-        if self.month_days is None:
-            return (
-                depths_mm if self.catchment.step_days == 1 else depths_mm / self.catchment.step_days
-            )
-        sums_mm = np.add.reduceat(depths_mm, np.cumsum(self.month_days) - self.month_days)
-        return (sums_mm.T / self.month_days).T
+        return mean_rates(depths_mm, self.catchment.step_days, self.month_days)
 
     def weather_in(self, is_marked: Flags) -> Records:
         """Return the weather of some steps of the flow record."""
@@ -80,19 +82,29 @@ class Simulator:
 
     def with_outflows(self, subbasins: Integers, outflow_mm: Floats) -> Self:
         """Take more outflows as given, so that nothing above them need be run."""
-        drainage = self.catchment.drainage
-        drainage = replace(drainage, inflows=np.r_[drainage.inflows, subbasins])
         inflow_mm = np.hstack([self.inflow_mm, outflow_mm])
-        return replace(
-            self, catchment=replace(self.catchment, drainage=drainage), inflow_mm=inflow_mm
+        return replace(self, also_given=(*self.also_given, *subbasins), inflow_mm=inflow_mm)
+
+    def runoff(self, parameters: Parameters) -> Runoff:
+        """Return what each sub-basin gives the river, with the channels that are to carry it."""
+        p, stores = self._start(parameters)
+        every = np.arange(len(p.reaches))
+        nowhere = np.full(every.size, NONE)
+        apart = self._plan(p, every)._replace(
+            downstream=nowhere, inflow_column=nowhere, has_reaches=False
         )
+        depth_mm = np.empty((len(self.weather), every.size))
+        history = _empty_history(stores, 0)
+        advance(apart, p, stores, 0, self.weather, self.inflow_mm, depth_mm, history)
+        channels = Channels(p.reaches, p.reach_lags)
+        return Runoff(depth_mm, self.inflow_mm, channels, self.catchment.step_days, self.month_days)
 
     def flows_mm(self, parameters: Parameters, wanted: Integers) -> Floats:
-        """Return the (step, wanted) outflow of some sub-basins."""
+        """Return the (step, wanted) outflow of some sub-basins, running only what feeds them."""
         return self._run(*self._start(parameters), wanted, float, steps_kept=0)[0]
 
     def flows_and_slopes(self, stepped: Parameters, wanted: Integers) -> tuple[Floats, Floats]:
-        """Return the same, and its (step, wanted, lane) derivatives, for complex parameters."""
+        """Return `flows_mm` and its (step, wanted, lane) derivatives, for complex parameters."""
         p, stores = self._start(stepped)
         flows, _ = self._run(_as_duals(p), _as_duals(stores), wanted, DUAL, steps_kept=0)
         return flows["value"], flows["slopes"][..., : len(stepped.hrus)]
@@ -106,7 +118,7 @@ class Simulator:
     def history_in_parts(
         self, parameters: Parameters, steps: int
     ) -> Iterator[tuple[slice, Stores, History]]:
-        """Yield the same for so many steps at a time, with their rows, to spare memory."""
+        """Yield the `history` of so many steps at a time, with their rows, to spare memory."""
         p, stores = self._start(parameters)
         plan = self._plan(p, np.arange(len(parameters.reaches)))
         for first in range(0, len(self.weather), steps):
@@ -153,26 +165,27 @@ class Simulator:
         return flows, history
 
     def _plan(self, p: StepParameters, wanted: Integers) -> Plan:
-        catchment, drainage = self.catchment, self.catchment.drainage
-        numbers = np.arange(drainage.downstream.size)
-        is_run: Flags = drainage.feeding(wanted)
-        is_run[drainage.inflows] = True
+        catchment, river = self.catchment, self.catchment.river
+        numbers = np.arange(len(river.subbasins))
+        given = np.array([*river.inflow_subbasins, *self.also_given], int)
+        is_run: Flags = river.feeding(wanted, given)
+        is_run[given] = True
         inflow_column = np.full(numbers.size, NONE)
-        inflow_column[drainage.inflows] = np.arange(drainage.inflows.size)
+        inflow_column[given] = np.arange(given.size)
         ordinates = p.unit_hydrographs
         ordinates = ordinates["value"] if ordinates.dtype == DUAL else ordinates
         hru_list = np.argsort(catchment.subbasins, kind="stable")
         plan = Plan(
             order=numbers[is_run][::-1],
             wanted=wanted,
-            downstream=drainage.downstream,
-            has_reaches=numbers.size > 1,
+            downstream=river.downstream,
+            has_reaches=bool(river.reaches),
             inflow_column=inflow_column,
-            basin_share=catchment.subbasin_shares,
+            basin_share=river.subbasin_shares,
             ordinate_count=ordinates.shape[1] - (ordinates[:, ::-1] > 0).argmax(axis=1),
             hru_list=hru_list,
             first_hru=np.searchsorted(catchment.subbasins[hru_list], np.arange(numbers.size + 1)),
-            hru_share=catchment.area_shares / catchment.subbasin_shares[catchment.subbasins],
+            hru_share=catchment.area_shares / river.subbasin_shares[catchment.subbasins],
             spread_c=catchment.temperature_spread_c,
             mean_pet_mm=catchment.mean_pet_mm,
             pet_memory_steps=_PET_MEMORY_DAYS / catchment.step_days,

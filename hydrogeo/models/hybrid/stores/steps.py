@@ -1,27 +1,39 @@
-"""From parameters in days and kilometres to what one time step of the kernel needs."""
+"""A catchment, and its parameters and stores as one time step of the kernel needs them."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrogeo.models.hybrid.stores.catchment import Catchment
+from hydrogeo.core.arrays import Floats, Integers, Records, fields_of, records
 from hydrogeo.models.hybrid.stores.parameters import Parameters
-from hydrogeo.models.hybrid.stores.records import Records, fields_of, records
-from hydrogeo.routing.reach import lag_ordinates
-from hydrogeo.routing.unit_hydrograph import weibull_ordinates
+from hydrogeo.river.nodes import River
+from hydrogeo.river.routing import channels_of, empty_reaches
 
-_SECONDS_A_DAY = 86_400
-# By Manning's formula in a wide channel, the celerity grows with the slope to the power 0.3; it
-# grows slowly with the size of the river, as the velocity does (Leopold and Maddock, 1953).
-_REFERENCE_SLOPE, _SLOPE_POWER = 0.001, 0.3
-_REFERENCE_KM2, _AREA_POWER = 1000, 0.1
+# A Weibull curve is cut after this many times its scale, and this many more steps; or
+# sooner, once so little has yet to arrive.
+_SCALES_KEPT = 4
+_EXTRA_STEPS = 4
+_NEGLIGIBLE_SHARE = 1e-9
 
 # Runoff that arrives within its own step shows no delay. So much of `lag_days` is hidden in a
 # day, and must not appear when the step is shorter.
 _LAG_WITHIN_A_DAY = 0.39
 
 _FIRST_SOIL_FILL, _FIRST_ROUTING_FILL = 0.4, 0.3
+
+
+@dataclass(frozen=True)
+class Catchment:
+    """What is fixed about a basin: its HRUs, its river and its time step."""
+
+    area_shares: Floats  # of each HRU, in the whole basin
+    subbasins: Integers  # of each HRU
+    temperature_spread_c: Floats  # within each HRU, as the scale of a logistic curve
+    mean_pet_mm: float  # in a step, over the basin
+    step_days: float
+    river: River
 
 
 class StepParameters(NamedTuple):
@@ -59,33 +71,31 @@ def in_steps(parameters: Parameters, catchment: Catchment) -> StepParameters:
 
     hillslopes = fields_of(parameters.hillslopes)
     lag_days = hillslopes.pop("lag_days") - _LAG_WITHIN_A_DAY * (1 - step_days)
-    ordinates = weibull_ordinates(lag_days / step_days, hillslopes.pop("lag_shape"))
+    ordinates = _weibull_ordinates(lag_days / step_days, hillslopes.pop("lag_shape"))
     hillslopes["slow_steps"] = hillslopes.pop("slow_days") / step_days - 1
     # The store empties by the fifth power of its water, so a shorter step is a larger capacity.
     hillslopes["routing_mm"] = hillslopes["routing_mm"] / step_days**0.25
 
-    p = parameters.reaches
-    travel_steps = travel_days(p, catchment) / step_days
-    reaches = records(
-        channel_steps=p["storage_share"] * travel_steps,
-        floodplain_steps=p["floodplain_factor"] * travel_steps,
-        floodplain_share=p["floodplain_share"],
-        bankfull_mm=p["bankfull_mm"] * step_days * catchment.upstream_shares,
-    )
-    lags = lag_ordinates(travel_steps - reaches["channel_steps"])
+    reaches, lags = channels_of(catchment.river, parameters.reaches, step_days)
     # One order of fields, so that the kernel is compiled once for old models and for new ones.
     of_hrus, of_hillslopes = (records(**dict(sorted(each.items()))) for each in (hrus, hillslopes))
     return StepParameters(of_hrus, of_hillslopes, reaches, ordinates, lags)
 
 
-def travel_days(reaches: Records, catchment: Catchment) -> NDArray[Any]:
-    """The time that a wave takes along each reach."""
-    drainage = catchment.drainage
-    upstream_km2 = catchment.upstream_shares * drainage.area_km2
-    by_slope = (drainage.reach_slope / _REFERENCE_SLOPE) ** _SLOPE_POWER
-    by_size = (upstream_km2 / _REFERENCE_KM2) ** _AREA_POWER
-    celerity_m_s = reaches["celerity_m_s"] * by_slope * by_size
-    return 1000 * drainage.reach_km / celerity_m_s / _SECONDS_A_DAY
+def _weibull_ordinates(scale_steps: NDArray[Any], shape: NDArray[Any]) -> NDArray[Any]:
+    """Return (..., step) ordinates that sum to 1: exp(−(t / scale)^shape) is yet to arrive at t.
+
+    >>> _weibull_ordinates(np.array(1.0), np.array(3.0)).round(3).tolist()
+    [0.632, 0.368, 0.0]
+    """
+    scale_steps, shape = scale_steps[..., None], shape[..., None]
+    last_step = np.minimum(
+        np.floor(_SCALES_KEPT * scale_steps.real) + _EXTRA_STEPS - 1,
+        np.ceil(scale_steps.real * (-np.log(_NEGLIGIBLE_SHARE)) ** (1 / shape.real)),
+    )
+    ends = np.minimum(np.arange(1, int(last_step.max()) + 1), last_step)
+    arrived = 1 - np.exp(-np.exp(shape * np.log(ends / scale_steps)))
+    return np.diff(arrived, prepend=0) / arrived[..., -1:]
 
 
 def first_stores(
@@ -108,11 +118,7 @@ def first_stores(
         slow_store_mm=slopes["slow_days"] * slopes["slow_share"] * mean_flow_mm / 2,
         **dict.fromkeys(["delayed_mm", "direct_mm", "routed_mm", "slow_mm", "exchange_mm"], 0),
     )
-    empty = np.zeros_like(parameters.reaches["celerity_m_s"])
-    reaches = records(
-        **dict.fromkeys(["lagging_mm", "channel_mm", "floodplain_mm"], empty),
-        **dict.fromkeys(["entering_mm", "replaced_mm", "outflow_mm"], empty),
-    )
+    reaches = empty_reaches(np.zeros_like(parameters.reaches["celerity_m_s"]))
     return Stores(
         hrus, hillslopes, reaches, np.zeros_like(p.unit_hydrographs), np.zeros_like(p.reach_lags)
     )

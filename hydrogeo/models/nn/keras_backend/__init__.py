@@ -13,6 +13,9 @@ os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
 require_tensorflow(message("A Keras model"))
 
 import keras  # noqa: E402
+import tensorflow as tf  # noqa: E402
+
+__all__ = ["keras", "tf"]  # for a trainer outside this folder, which needs them set up as above
 
 if keras.backend.backend() != "tensorflow":
     raise InputError("Keras is not running on TensorFlow. Set KERAS_BACKEND=tensorflow.")

@@ -1,0 +1,1 @@
+"""The ensemble, which blends the hybrid with the neural networks."""

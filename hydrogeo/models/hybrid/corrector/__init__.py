@@ -1,1 +1,0 @@
-"""The optional network that corrects the stores' flow at one outlet."""

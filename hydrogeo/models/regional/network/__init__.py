@@ -1,1 +1,0 @@
-"""The regional network on plain arrays: what it reads, how it runs and how it adapts."""

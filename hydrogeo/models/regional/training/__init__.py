@@ -1,1 +1,0 @@
-"""Training a regional model on a collection of gauged basins."""

@@ -1,0 +1,1 @@
+"""Learning the regional weights from many basins: `hydrogeo train`."""

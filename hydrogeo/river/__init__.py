@@ -1,0 +1,1 @@
+"""The river: its nodes, their order, and carrying runoff down it."""

@@ -1,1 +1,0 @@
-"""Carrying water down channels."""
