@@ -13,7 +13,7 @@ import pandas as pd
 import hydrogeo as hg
 from hydrogeo.analysis.availability.statistics import PERSISTENCE, flow_statistics
 from hydrogeo.core.errors import ignoring_warnings
-from hydrogeo.workflows.studies.sites import chosen_model, sites_of
+from hydrogeo.workflows.studies.sites import sites_of
 
 PERSISTENCE_PCT = 75
 
@@ -29,7 +29,7 @@ def errors_pct(observed_m3s: pd.Series, estimated_m3s: pd.Series) -> pd.Series:
 
 def main(folder: str) -> None:
     run = hg.open_run(folder)
-    outlet, *inner = sites = sites_of(run, chosen_model(run, None))
+    outlet, *inner = sites = sites_of(run, run.default_model)
     errors = {
         ("left out", site.name): errors_pct(site.observed_m3s, site.left_out_m3s)
         for site in sites

@@ -36,7 +36,7 @@ def project_of(name: str) -> str:
 
 def alone(run: Run, gauge: str) -> float:
     """The test NSE of a hybrid that is calibrated on one gauge, with no network."""
-    is_above = river.hrus_above(run.forcing, river.sites_of(run.forcing)["subbasin"][gauge])
+    is_above = river.hrus_above(run.forcing, run.sites["subbasin"][gauge] - 1)
     of_network = [name for name in ("subbasin", "site", "inflow_site") if name in run.forcing.dims]
     forcing = run.forcing.drop_dims(of_network).drop_vars("hru_subbasin").isel(hru=is_above)
     flow = run.record("flow").sel(station=gauge).to_series().reindex(forcing.indexes["time"])

@@ -152,6 +152,14 @@ def outlet_flow_m3s(forcing: xr.Dataset, flow: xr.DataArray | pd.Series | None) 
     return flow_at_sites(forcing, flow)[gauge].to_numpy()
 
 
+def outlet_record(forcing: xr.Dataset, flow: xr.DataArray) -> xr.DataArray | None:
+    """Pick the outlet's station from a (time, station) record; None if it has no gauge."""
+    if is_lumped(forcing):
+        return flow
+    gauge = river_of(forcing).outlet_gauge
+    return None if gauge is None else flow.sel(station=[gauge])
+
+
 def at_sites(by_subbasin: xr.Dataset, sites: Sequence[Site]) -> xr.Dataset:
     """Pick the outputs of some sites from those of sub-basins, whose numbers start at 1."""
     ids = np.array([site.id for site in sites], str)

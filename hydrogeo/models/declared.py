@@ -6,9 +6,11 @@ from typing import Any
 
 import xarray as xr
 
+from hydrogeo.core.errors import warn
 from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.rain import GAUGE_RAIN, as_built_variable, place_variables
+from hydrogeo.forcing.river import river_of
 from hydrogeo.models.base import Model
 from hydrogeo.models.event.base import EventModel
 from hydrogeo.models.regional.weights import SHIPPED
@@ -90,6 +92,30 @@ def rain_places(model: Model[Any], forcing: xr.Dataset) -> str | None:
 def follows_river(model: Model[Any]) -> bool:
     """Whether the model learns from every gauge of a river, and routes its runoff."""
     return model._follows_river
+
+
+def routes_runoff(model: Model[Any]) -> bool:
+    """Whether the fitted simulation gives each sub-basin its own runoff, and routes it."""
+    return follows_river(model) and getattr(model._state, "is_routed", True)
+
+
+def warn_if_unrouted(name: str, model: Model[Any], forcing: xr.Dataset) -> None:
+    """Say so, if the flows that a fitted simulation gives along a river are not routed."""
+    if not river_of(forcing).reaches or routes_runoff(model):
+        return
+    if follows_river(model):
+        warn(
+            "An earlier release fitted {model} on each site alone, so its flows need not add up "
+            "along the river. Run the project again.",
+            model=name,
+        )
+    else:
+        warn(
+            "{model} knows the outlet alone. The other sites get a fixed share of that flow, with "
+            "the outlet's timing, so the peaks of small basins are too low. Use an ensemble or a "
+            "hybrid for them.",
+            model=name,
+        )
 
 
 def leaves_gauges_out(model: Model[Any]) -> bool:

@@ -7,16 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hydrogeo.config.models import listed_models, models_with_baselines, with_option
 from hydrogeo.config.project import Project
-from hydrogeo.core.errors import InputError
+from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
 from hydrogeo.core.timestep import TimeStep
-from hydrogeo.models.base import Model, fit_checked
-from hydrogeo.models.declared import runs_on_network, without_unread_rain
+from hydrogeo.forcing.river import outlet_record
+from hydrogeo.models.base import Model, fit_checked, fit_ungauged
+from hydrogeo.models.declared import follows_river, without_unread_rain
 from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.registry import load_model
 from hydrogeo.runs.stages import Stages
@@ -34,6 +36,11 @@ class BasinData:
     split: Split
     seed: int
 
+    def at_outlet(self) -> "BasinData":
+        """Return these data with the outlet's record alone; all NaN if it has no gauge."""
+        record = outlet_record(self.forcing, self.flow)
+        return replace(self, flow=self.flow[:, :1] * np.nan if record is None else record)
+
 
 def choose_models(project: Project, hrus: HRUs | None, step: TimeStep) -> dict[str, Model[Any]]:
     """Return the project's models, untrained; and their baselines, if the outlet has a gauge."""
@@ -47,7 +54,7 @@ def choose_models(project: Project, hrus: HRUs | None, step: TimeStep) -> dict[s
     if sites is None or ((sites["role"] == GAUGE) & (sites["subbasin"] == 1)).any():
         return models_with_baselines(entries, bool(project.pet or project.temperature), step)
     for name, model in listed.items():
-        if model.task != "simulation" or not runs_on_network(model):
+        if model.task != "simulation" or not follows_river(model):
             raise InputError(
                 "{name} needs a flow gauge at the outlet, and there is none. Name it as 'station' "
                 "under [flow], or keep only simulations that run on the network, such as the "
@@ -64,6 +71,23 @@ def calibrate(
     return {name: _fitted(name, model, data, stages) for name, model in models.items()}
 
 
+def set_up_ungauged(models: Mapping[str, Model[Any]], forcing: xr.Dataset, seed: int) -> None:
+    """Let the models learn the basin's climate. This is quick, and gives all their warnings."""
+    warn(
+        "There is no flow record, so nothing was calibrated. The flows follow from what other "
+        "basins taught the model: use them with their interval."
+    )
+    with stage(message("Describing the basin to the regional model")):
+        for model in models.values():
+            fit_ungauged(model, forcing, seed)
+
+
+def save_ungauged(models: Mapping[str, Model[Any]], stages: Stages) -> None:
+    """Save the models that `set_up_ungauged` made ready."""
+    for name, model in models.items():
+        stages.write(model_folder(name), partial(_save, name, model))
+
+
 def model_folder(name: str) -> str:
     """Return a model's place in the run folder, which is also the name of its stage."""
     return f"models/{name}"
@@ -78,14 +102,13 @@ def left_out_floods(
     return stages.run(path, train, partial(_write_floods, path), partial(_read_floods, path))
 
 
-def save_model(name: str, model: Model[Any], folder: Path) -> None:
-    """Save a model in its place in a run folder."""
+def _save(name: str, model: Model[Any], folder: Path) -> None:
     model.save(folder / model_folder(name))
 
 
 def _fitted(name: str, model: Model[Any], data: BasinData, stages: Stages) -> Model[Any]:
     train = partial(_train, name, model, _read_by(model, data))
-    return stages.run(model_folder(name), train, partial(save_model, name), partial(_load, name))
+    return stages.run(model_folder(name), train, partial(_save, name), partial(_load, name))
 
 
 def _read_by(model: Model[Any], data: BasinData) -> BasinData:

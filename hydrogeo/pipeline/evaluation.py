@@ -1,7 +1,7 @@
 """Running fitted models over the whole record, for the tables of their outputs and scores."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,14 +14,25 @@ from hydrogeo.core.errors import warn
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.export.cubes import write_dataset
+from hydrogeo.forcing.river import at_sites, is_lumped, river_of
 from hydrogeo.models.base import Model
-from hydrogeo.models.declared import is_baseline, rain_places, scores_leave_one_out, simulate
+from hydrogeo.models.declared import (
+    follows_river,
+    is_baseline,
+    rain_places,
+    scores_leave_one_out,
+    warn_if_unrouted,
+    water_balance,
+)
 from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.forecast.base import ForecastModel
 from hydrogeo.models.importance import place_importance
 from hydrogeo.models.simulation.base import SimulationModel
 from hydrogeo.pipeline import metrics, tables
 from hydrogeo.pipeline.calibration import BasinData, left_out_floods, model_folder
+from hydrogeo.pipeline.flows import Models, Tables, flow_tables, of_task, write_subbasins
+from hydrogeo.pipeline.gauges import evaluate_at_gauges, warn_of_poor_gauges
+from hydrogeo.runs.flows import RIVER_FOLDER, choose_default_model
 from hydrogeo.runs.stages import Stages
 from hydrogeo.samples import daily
 from hydrogeo.samples.split import water_year_start
@@ -31,14 +42,13 @@ from hydrogeo.scores.metrics import peaks_by_year
 _MOST_PLACES = 120  # ranking each takes one run of the model
 _HALF_A_YEAR = pd.Timedelta(days=182)
 
-Models = Mapping[str, Model[Any]]
-
 
 @dataclass
 class Outputs:
     """A run's scores and its other tables, by the names of their files."""
 
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
+    default_model: str | None = None
 
     @property
     def metrics(self) -> pd.DataFrame:
@@ -46,46 +56,69 @@ class Outputs:
         return self.tables.get("metrics", pd.DataFrame(columns=metrics.METRIC_COLUMNS))
 
 
-def evaluate(models: Models, data: BasinData, stages: Stages) -> Outputs:
-    """Run each fitted model as its task asks, score it, and join the tables of all."""
-    evaluation = _Evaluation(models, data, stages)
-    add_by_task: dict[str, Callable[[str, Any], None]] = {
-        "simulation": evaluation.add_simulation,
-        "forecast": evaluation.add_forecasts,
-        "event": evaluation.add_events,
-    }
-    for name, model in models.items():
-        add_by_task[model.task](name, model)
-        evaluation.add_importance(name, model)
-    evaluation.score_forecasts()
-    outputs = evaluation.outputs()
-    if data.flow.count():  # a river network may have no gauge at its outlet
+def simulate(models: Models, forcing: xr.Dataset, stages: Stages) -> dict[str, xr.Dataset]:
+    """Run each fitted simulation once, for its (time, site) flows and their limits."""
+    flows = {}
+    for name, model in of_task(models, "simulation").items():
+        by_subbasin = model.predict_network(forcing, at="subbasins")
+        flows[name] = at_sites(by_subbasin, river_of(forcing).sites)
+        if not is_lumped(forcing):
+            path = f"{RIVER_FOLDER}/{name}.nc"
+            stages.write(path, partial(write_subbasins, by_subbasin, path))
+    return flows
+
+
+def evaluate(
+    models: Models, forcing: xr.Dataset, data: BasinData | None, stages: Stages
+) -> Outputs:
+    """Run the fitted models, score them if there are `data`, and choose the default one."""
+    flows = simulate(models, forcing, stages)
+    made = flow_tables(flows, forcing, data and data.flow)
+    if data is not None:
+        made |= evaluate_at_gauges(models, flows, data, stages)
+        made |= _AtOutlet(models, made, data.at_outlet(), stages).tables()
+    outputs = Outputs(made, choose_default_model(models, made))
+    if (scores := made.get(f"{RIVER_FOLDER}/metrics")) is not None:
+        judged = [n for n in flows if follows_river(models[n]) or n == outputs.default_model]
+        warn_of_poor_gauges(scores, judged)
+    if made["hydrographs"]["observed"].count():  # a river may have no gauge at its outlet
         _warn_of_poor_skill(models, outputs.metrics)
+    if outputs.default_model:
+        warn_if_unrouted(outputs.default_model, models[outputs.default_model], forcing)
     return outputs
 
 
-class _Evaluation:
-    """The tables of one basin, as they grow model by model."""
+class _AtOutlet:
+    """The scores and the other tables of the outlet, as they grow model by model."""
 
-    def __init__(self, models: Models, data: BasinData, stages: Stages) -> None:
+    def __init__(self, models: Models, flows: Tables, data: BasinData, stages: Stages) -> None:
         self._models = models
+        self._flows = flows
         self._data = data
         self._stages = stages
-        self._hydrographs = tables.observed_table(data.forcing, data.flow)
-        self._parts: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)  # by file, by model
+        self._parts: dict[str, Tables] = defaultdict(dict)  # by file, by model
+
+    def tables(self) -> Tables:
+        add_by_task: dict[str, Callable[[str, Any], None]] = {
+            "simulation": self.add_simulation,
+            "forecast": self.add_forecasts,
+            "event": self.add_events,
+        }
+        for name, model in self._models.items():
+            add_by_task[model.task](name, model)
+            self.add_importance(name, model)
+        self.score_forecasts()
+        self._parts["metrics"] = {name: self._parts["metrics"][name] for name in self._models}
+        return tables.stacked(self._parts)
 
     def add_simulation(self, name: str, model: SimulationModel[Any]) -> None:
-        forcing = self._data.forcing
-        split = self._data.split
-        simulated = simulate(model, forcing, with_balance=True)
-        self._hydrographs[name] = simulated.flow.values
-        limits = None
-        if simulated.interval is not None:
-            limits = self._parts["intervals"][name] = tables.interval_table(simulated.interval)
-        if simulated.water_balance is not None:
-            self._add_water_balance(name, simulated.water_balance)
-
-        flows = self._hydrographs.set_index("date")
+        forcing, split = self._data.forcing, self._data.split
+        if (balance := water_balance(model, forcing)) is not None:
+            self._add_water_balance(name, balance)
+        flows = self._flows["hydrographs"].set_index("date")
+        limits = self._flows.get("intervals")
+        if limits is not None:
+            limits = limits[limits["model"] == name] if name in set(limits["model"]) else None
         observed = flows["observed"].where(daily.settled(forcing))
         month = water_year_start(pd.Series(daily.basin_rain(forcing), flows.index).dropna())
         self._score(name, metrics.simulation_rows(observed, flows[name], limits, split, month))
@@ -133,11 +166,6 @@ class _Evaluation:
                 self._score(name, metrics.forecast_rows(cases, self._models[name].options.leads))
                 if step == "pentad":
                     self._parts["forecast_errors"][name] = metrics.error_table(cases)
-
-    def outputs(self) -> Outputs:
-        self._parts["metrics"] = {name: self._parts["metrics"][name] for name in self._models}
-        joined = {file: tables.stacked(parts) for file, parts in self._parts.items() if parts}
-        return Outputs({"hydrographs": self._hydrographs, **joined})
 
     def _add_water_balance(self, name: str, balance: xr.Dataset) -> None:
         forcing = self._data.forcing

@@ -15,12 +15,12 @@ from hydrogeo.core.errors import warn
 from hydrogeo.core.files import existing_file
 from hydrogeo.core.messages import message
 from hydrogeo.core.progress import stage
-from hydrogeo.forcing import river
+from hydrogeo.forcing.river import outlet_record
 from hydrogeo.gridded.product_files import is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.declared import is_baseline, lattices_of
-from hydrogeo.pipeline.calibration import choose_models
-from hydrogeo.pipeline.diagnostics import stations
+from hydrogeo.pipeline.calibration import BasinData, choose_models, set_up_ungauged
+from hydrogeo.pipeline.diagnostics import river, stations
 from hydrogeo.pipeline.diagnostics.records import (
     check_mean_years,
     check_rain_against_flow,
@@ -28,7 +28,6 @@ from hydrogeo.pipeline.diagnostics.records import (
     warn_of_gaps,
 )
 from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
-from hydrogeo.pipeline.network import checks
 from hydrogeo.pipeline.periods import choose_split
 from hydrogeo.pipeline.quality_control import (
     false_rain_days,
@@ -46,7 +45,6 @@ from hydrogeo.pipeline.rainfall import (
 )
 from hydrogeo.pipeline.records import Records, clean_records, read_records
 from hydrogeo.pipeline.terrain import make_hrus, network_arguments
-from hydrogeo.pipeline.ungauged import set_up_ungauged
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.terrain import read_terrain, store_terrain
 from hydrogeo.samples.split import Split
@@ -72,10 +70,17 @@ class Prepared:
     def outlet_flow(self) -> xr.DataArray | None:
         """The record of the outlet alone, if it is gauged."""
         flow = self.records.get("flow")
-        if flow is None or self.forcing is None or not river.has_river(self.forcing):
+        if flow is None or self.forcing is None:
             return flow
-        gauge = river.outlet_gauge(self.forcing)
-        return None if gauge is None else flow.sel(station=[gauge])
+        return outlet_record(self.forcing, flow)
+
+    @property
+    def data(self) -> BasinData | None:
+        """What the models are scored on, if there are a forcing, a flow record and its periods."""
+        flow = self.records.get("flow")
+        if self.forcing is None or flow is None or self.split is None:
+            return None
+        return BasinData(self.forcing, flow, self.split, self.project.seed)
 
     @property
     def area(self) -> object | None:
@@ -176,15 +181,13 @@ def _screen(prepared: Prepared) -> None:
     if (at_outlet := prepared.outlet_flow) is not None:
         check_rain_against_flow(forcing, at_outlet)
         is_suspect = suspect_days(forcing, at_outlet, split, is_suspect)
-    if river.has_river(forcing):
-        checks.warn_of_lost_water(forcing, flow)
-        checks.warn_of_inflow_gaps(forcing)
+    river.warn_of_lost_water(forcing, flow)
+    river.warn_of_inflow_gaps(forcing)
 
     settings = prepared.project.split
     if split and prepared.models and not (settings and settings.keep_implausible):
         prepared.split = split_without(split, forcing.indexes["time"], is_suspect)
-        if river.has_river(forcing):
-            prepared.flow_to_learn = checks.without_false_inner_flow(forcing, flow, split)
+        prepared.flow_to_learn = river.without_false_inner_flow(forcing, flow, split)
 
 
 def _check_models(prepared: Prepared) -> None:

@@ -42,8 +42,10 @@ def write_maps(prepared: Prepared, stages: Stages) -> None:
         stages.write("basin.gpkg", partial(writers.write_basin_layers, hrus, thiessen))
 
 
-def manifest_of(prepared: Prepared, title: str, out: Path, stages: Stages) -> dict[str, Any]:
-    """What run.json says of the inputs and the settings. `title` serves if they have none."""
+def manifest_of(
+    prepared: Prepared, title: str, default_model: str | None, out: Path, stages: Stages
+) -> dict[str, Any]:
+    """Return what run.json says of the inputs and the settings. `title` serves if they lack one."""
     project, rainfall = prepared.project, prepared.rainfall
     versions = {"hydrogeo": __version__, "python": platform.python_version()}
     return {
@@ -56,6 +58,7 @@ def manifest_of(prepared: Prepared, title: str, out: Path, stages: Stages) -> di
         "split": prepared.split and asdict(prepared.split),
         "interpolation": rainfall.method.as_json() if rainfall and rainfall.method else None,
         "models": list(prepared.models),
+        "default_model": default_model,
         "changes": prepared.records.changes,
         "input_sha256": {
             path.as_posix(): stages.fingerprints.sha256(path) for path in _files_read(prepared)

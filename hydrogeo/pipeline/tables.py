@@ -1,5 +1,6 @@
 """The outputs of a fitted model, as the rows of a run's tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -53,12 +54,6 @@ def forecast_table(
     return rows[["issue", "period", "lead", "date", "until", "unit", "observed", "forecast"]]
 
 
-def interval_table(interval: xr.Dataset) -> pd.DataFrame:
-    """`date`, `level`, `lower` and `upper`."""
-    limits = interval.to_dataframe().rename_axis("date").reset_index()
-    return limits.assign(level=interval.attrs["level"])[["date", "level", "lower", "upper"]]
-
-
 def balance_table(balance: xr.Dataset, forcing: xr.Dataset) -> pd.DataFrame:
     """The mean year of each HRU after the warm-up, in mm, and then that of the "basin"."""
     is_settled = daily.settled(forcing)
@@ -78,8 +73,10 @@ def balance_table(balance: xr.Dataset, forcing: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
-    """The models' tables as one, with a first column `model`; None for none."""
-    return (
-        pd.concat(tables, names=["model"]).reset_index(0).reset_index(drop=True) if tables else None
-    )
+def stacked(parts: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """Join the models' parts of each table, with a first column `model`. No part gives no table."""
+    return {
+        name: pd.concat(by_model, names=["model"]).reset_index(0).reset_index(drop=True)
+        for name, by_model in parts.items()
+        if by_model
+    }

@@ -120,7 +120,8 @@ class River:
     def nodes(self) -> tuple[Node, ...]:
         """Every node, each after all those that send it water."""
         in_subbasin: list[list[Node]] = [[subbasin] for subbasin in self.subbasins]
-        for node in (*self.reaches, *self.inflows, *self.gauges, *self.points):
+        at_outlets: list[Reach | Site] = [*self.reaches, *self.inflows, *self.gauges, *self.points]
+        for node in at_outlets:
             in_subbasin[node.subbasin].append(node)
         return tuple(node for nodes in reversed(in_subbasin) for node in nodes)
 

@@ -13,7 +13,7 @@ from hydrogeo.core.files import cannot_write, read_versioned_json, write_json
 from hydrogeo.core.version import __version__
 from hydrogeo.runs.stages import Stages
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "run.json"
 REPORT = "report.html"
 MESSAGES = "messages.json"

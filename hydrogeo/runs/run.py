@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -17,9 +18,12 @@ from hydrogeo.config.project import Project, stored_project
 from hydrogeo.core import messages, netcdf
 from hydrogeo.core.errors import InputError, as_message, suggestion
 from hydrogeo.core.files import FilePath, read_text, read_versioned_json
+from hydrogeo.core.grid import WGS84
 from hydrogeo.core.messages import Message, message, text_of
+from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.forcing.fitted import FittedForcing
 from hydrogeo.forcing.rain import noting_rain
+from hydrogeo.forcing.river import river_of
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.models.base import Model
 from hydrogeo.models.registry import load_model
@@ -27,12 +31,14 @@ from hydrogeo.runs import upgrade
 from hydrogeo.runs.arrays import as_record, lazy_cube, read_array
 from hydrogeo.runs.fingerprints import sha256_of
 from hydrogeo.runs.fitted import FITTED, Corrections, read_fitted
+from hydrogeo.runs.flows import RIVER_FOLDER, SUFFIXES, choose_default_model
 from hydrogeo.runs.folder import DRIFT_MAP, FORMAT_VERSION, MANIFEST, MESSAGES
 from hydrogeo.runs.tables import read_hru_table, read_table
 from hydrogeo.runs.terrain import read_terrain
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.hrus import HRUs
+from hydrogeo.terrain.network.sites import POINT
 
 _SIGNS_OF_DAMAGE = (
     *(OSError, EOFError, zipfile.BadZipFile),
@@ -54,6 +60,11 @@ def open_run(folder: FilePath) -> "Run":
         - `rain`: the (time, y, x) cube in mm a step, lazy.
         - `forcing`: the (time, hru) weather, as from `build_forcing`.
         - `models`: the fitted models, by name.
+        - `default_model`: the name of the simulation that reports and studies stand on.
+        - `flows(model=None)`: the (time, site) flow in m³/s of that model, or of another. If it has
+          an interval, the limits are the coordinates `lower` and `upper`.
+        - `sites`: by id, each site's `kind` ("gauge", "point" or "inflow"), `lon`, `lat`,
+          `area_km2`, the next site `downstream`, and its `subbasin`. A lumped basin has "outlet".
         - `table(name)`: a CSV file, such as "metrics" or "stations/flags", with real dates.
     """
     return open_results(Path(folder).expanduser(), commands=["run"])
@@ -136,6 +147,59 @@ class Run:
         """The fitted models, by name."""
         return {name: self.model(name) for name in self.model_names}
 
+    @cached_property
+    def default_model(self) -> str | None:
+        """The simulation that reports and studies stand on. Format 3 is the first to store it."""
+        if "default_model" in self.manifest:
+            return self.manifest["default_model"]
+        return choose_default_model(self.models, {n: self.table(n) for n in self.table_names})
+
+    @cached_property
+    def sites(self) -> pd.DataFrame | None:
+        """The places whose flow the run gives, by id."""
+        if self.forcing is None:
+            return None
+        sites = river_of(self.forcing).site_table()
+        if self.has(f"{RIVER_FOLDER}/sites.csv"):
+            places = self.table(f"{RIVER_FOLDER}/sites").set_index("id")[["lon", "lat"]]
+            sites = sites.join(places)
+        else:
+            outlet = self.layer("outlet")
+            point = None if outlet is None else outlet.geometry.to_crs(WGS84).iloc[0]
+            sites[["lon", "lat"]] = (np.nan, np.nan) if point is None else (point.x, point.y)
+            if self.observed_m3s is None or not self.observed_m3s.count():
+                sites["kind"] = POINT
+        return sites[["kind", "lon", "lat", "area_km2", "downstream", "subbasin"]]
+
+    def flows(self, model: str | None = None) -> xr.DataArray:
+        """A simulation's (time, site) flow in m³/s; by default that of `default_model`."""
+        name, sites = self.simulation_named(model), self.sites
+        if name is None or sites is None or self.forcing is None:
+            raise InputError(
+                "The run in {folder} has no simulation. Add a [[model]] and run it again.",
+                folder=self._name,
+            )
+        stored = self._stored_flows(name)
+        if stored.sizes["site"] < len(sites):  # format 2 kept only the outlet's, of some models
+            stored = self.model(name).predict_network(self.forcing).reset_coords(drop=True)
+        flows = stored.assign_coords(site=sites.index.to_numpy(str)).map(_in_m3s)
+        return flows.set_coords(set(flows) - {"flow"})["flow"].assign_attrs(model=name)
+
+    def simulation_named(self, wanted: str | None) -> str | None:
+        """Refuse a name that no simulation of the run has. With none, give the default model's."""
+        if wanted is None:
+            return self.default_model
+        columns = self.table("hydrographs") if self.has("hydrographs.csv") else ()
+        names = [name for name in self.model_names if name in columns]
+        if wanted not in names:
+            hint = (
+                suggestion(wanted, names) if names else message("Add a [[model]] and run it again.")
+            )
+            raise InputError(
+                "The run has no simulation '{wanted}'. {hint}", wanted=wanted, hint=hint
+            )
+        return wanted
+
     def table(self, name: str) -> pd.DataFrame:
         """One of the CSV files, such as "hydrographs" or "stations/flags", with real dates."""
         if not self.has(f"{name}.csv"):
@@ -171,9 +235,9 @@ class Run:
         return load_model(self.folder / "models" / name)
 
     def subbasin_flows(self, model: str) -> xr.Dataset:
-        """A model's (time, subbasin) flow and its limits, in m³/s, from a run with a network."""
-        with self._reading(f"network/{model}.nc"):
-            return netcdf.load_dataset(self.folder / "network" / f"{model}.nc")
+        """A model's (time, subbasin) flow and its limits, in m³/s, from a run with a river."""
+        with self._reading(f"{RIVER_FOLDER}/{model}.nc"):
+            return netcdf.load_dataset(self.folder / RIVER_FOLDER / f"{model}.nc")
 
     def hru_table(self, count: int) -> pd.DataFrame:
         """hrus.csv by number, with its classes as text, as the user may have renamed them."""
@@ -267,6 +331,19 @@ class Run:
             stored = json.loads(read_text(self.folder / MESSAGES))
             return [messages.from_json(each) for each in stored[group]]
 
+    def _stored_flows(self, model: str) -> xr.Dataset:
+        """Read a simulation's flow and its limits: at every site, or else at the outlet."""
+        files = {each: f"{RIVER_FOLDER}/{model}{suffix}" for each, suffix in SUFFIXES.items()}
+        tables = {each: self.table(file) for each, file in files.items() if self.has(f"{file}.csv")}
+        if not tables:
+            tables = {"flow": self.table("hydrographs")[["date", model]]}
+            rows = self.table("intervals") if self.has("intervals.csv") else None
+            if rows is not None and not (own := rows[rows["model"] == model]).empty:
+                tables |= {limit: own[["date", limit]] for limit in ("lower", "upper")}
+        with self._reading(message("The flow of {model}", model=model)):
+            values = {n: (("time", "site"), t.iloc[:, 1:].to_numpy()) for n, t in tables.items()}
+            return xr.Dataset(values, {"time": tables["flow"].iloc[:, 0].to_numpy()})
+
     def _working_folder(self) -> Path:
         """The folder from which the paths of the settings start: the one where most are found."""
         noted = [self.manifest["working_folder"]] if "working_folder" in self.manifest else []
@@ -281,6 +358,10 @@ class Run:
 
     def _reading(self, name: str) -> contextlib.AbstractContextManager[None]:
         return _reading(self._name, name)
+
+
+def _in_m3s(values: xr.DataArray) -> xr.DataArray:
+    return values.assign_attrs(CF_ATTRIBUTES["flow"])
 
 
 class DamagedRun(InputError):

@@ -13,7 +13,7 @@ from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.core.timestep import TimeStep, period_name, step_of
 from hydrogeo.export.formats import FORMATS, Format
 from hydrogeo.export.source import Source, Terrain
-from hydrogeo.forcing.river import flow_at_sites, has_river
+from hydrogeo.forcing.river import flow_at_sites, is_lumped
 from hydrogeo.forcing.steps import on_kept_days
 from hydrogeo.interpolation.isohyets import period_of
 from hydrogeo.runs.fingerprints import sha256_of
@@ -158,7 +158,7 @@ def _source(
     if (
         has_own_step
         and forcing is not None
-        and has_river(forcing)
+        and not is_lumped(forcing)
         and (flow := run.record("flow")) is not None
     ):
         gauged_m3s = flow_at_sites(forcing, flow).loc[period]

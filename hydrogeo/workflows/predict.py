@@ -15,7 +15,8 @@ from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.scenario import Scenario
 from hydrogeo.models.base import Model
-from hydrogeo.models.declared import takes_forecast_rain, weather_of
+from hydrogeo.models.declared import takes_forecast_rain, warn_if_unrouted, weather_of
+from hydrogeo.pipeline.flows import Models, of_task
 from hydrogeo.pipeline.prediction.checks import change_by_month, check_new_records, scores_of
 from hydrogeo.pipeline.prediction.continuation import (
     TEMPERATURE_PRODUCT,
@@ -23,15 +24,16 @@ from hydrogeo.pipeline.prediction.continuation import (
     continue_run,
     own_record,
 )
-from hydrogeo.pipeline.prediction.outputs import network_tables, outputs_on_new_days
+from hydrogeo.pipeline.prediction.outputs import outputs_on_new_days
 from hydrogeo.pipeline.prediction.readings import NewFile
 from hydrogeo.report.page import write_page
 from hydrogeo.report.prediction import prediction_document
+from hydrogeo.runs.flows import RIVER_FOLDER
 from hydrogeo.runs.folder import REPORT, holding
 from hydrogeo.runs.run import Run, open_run
 from hydrogeo.runs.tables import write_table
 
-Models = Mapping[str, Model[Any]]
+_OUTLET_TABLES = ("hydrographs", "intervals", "events", "forecasts")
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,7 +46,7 @@ class Prediction:
         intervals: The `lower` and `upper` flow of each model that has an interval, in m³/s.
         events: Each storm's direct runoff by day, in m³/s.
         forecasts: Each issue date's forecasts by lead, in their `unit`.
-        network: From a run with a river network, the tables of its folder network/ by name: a
+        network: From a run with a river, the tables of its folder network/ by name: a
             model's has `date` and a column in m³/s for each gauge and point. Under a scenario,
             those with no change are `baseline/NAME`.
         metrics: The simulations' scores against the flow that was given, with no change.
@@ -66,7 +68,7 @@ class Prediction:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that there are, by name."""
         own = {name: each for name, each in vars(self).items() if isinstance(each, pd.DataFrame)}
-        return own | {f"network/{name}": each for name, each in self.network.items()}
+        return own | {f"{RIVER_FOLDER}/{name}": each for name, each in self.network.items()}
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(table):,} rows of {name}" for name, table in self.tables.items())
@@ -166,17 +168,19 @@ def predict(
                 record = replace(record, forcing=changed, flow_m3s=record.flow_m3s * np.nan)
                 made = _beside(made, _outputs(chosen, record, storm))
         _warn_of_ranges(chosen, record)
+        if lead := _lead(run, chosen):
+            warn_if_unrouted(lead, chosen[lead], record.forcing)
     made = replace(made, warnings=tuple(warnings))
     if out is not None:
-        _write(made, run, record, scenario, Path(out).expanduser())
+        _write(made, run, lead, record, scenario, Path(out).expanduser())
     return made
 
 
 def _outputs(models: Models, record: Continuation, storm: object) -> Prediction:
-    hydrographs, intervals, events, forecasts = outputs_on_new_days(
-        models, record.forcing, record.flow_m3s, record.first_new_day, storm
-    )
-    return Prediction((), hydrographs, intervals, events, forecasts, network_tables(models, record))
+    made = outputs_on_new_days(models, record, storm)
+    of_outlet = {name: made.pop(name, None) for name in _OUTLET_TABLES}
+    along_river = {name.removeprefix(f"{RIVER_FOLDER}/"): table for name, table in made.items()}
+    return Prediction((), **of_outlet, network=along_river)
 
 
 def _beside(baseline: Prediction, changed: Prediction) -> Prediction:
@@ -193,11 +197,14 @@ def _beside(baseline: Prediction, changed: Prediction) -> Prediction:
 
 
 def _write(
-    made: Prediction, run: Run, record: Continuation, scenario: Scenario | None, out: Path
+    made: Prediction,
+    run: Run,
+    lead: str | None,
+    record: Continuation,
+    scenario: Scenario | None,
+    out: Path,
 ) -> None:
     rain_mm = basin_mean(record.forcing["pr"]).to_series()[record.first_new_day :]
-    simulations = [] if made.hydrographs is None else list(made.hydrographs.columns[2:])
-    lead = next((name for name in run.model_names if name in simulations), None)
     document = prediction_document(run.title, made.tables, rain_mm, lead, scenario, made.warnings)
     with holding(out, "predict") as held:
         for name, table in made.tables.items():
@@ -233,6 +240,12 @@ def _chosen(
             severity=Severity.NOTE,
         )
     return {name: model for name, model in models.items() if name not in idle}
+
+
+def _lead(run: Run, models: Models) -> str | None:
+    """Name the simulation to dwell on: the run's default, or else the first that was asked for."""
+    simulations = of_task(models, "simulation")
+    return run.default_model if run.default_model in simulations else next(iter(simulations), None)
 
 
 def _warn_of_unused(

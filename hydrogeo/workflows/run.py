@@ -5,22 +5,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from hydrogeo.config.project import Project, read_project
 from hydrogeo.core.errors import listing, ranked, recording_warnings, warn
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.parallel import computing_on
 from hydrogeo.core.progress import showing_progress
-from hydrogeo.pipeline.calibration import BasinData, calibrate
+from hydrogeo.pipeline.calibration import calibrate, save_ungauged
 from hydrogeo.pipeline.evaluation import Outputs, evaluate
-from hydrogeo.pipeline.network.evaluation import write_network_flows
+from hydrogeo.pipeline.flows import flow_tables
 from hydrogeo.pipeline.preparation import Prepared, prepare
 from hydrogeo.pipeline.publication import manifest_of, report_on, write_maps
 from hydrogeo.pipeline.quality_control import write_station_checks
 from hydrogeo.pipeline.rainfall import compare_methods
-from hydrogeo.pipeline.tables import observed_table
-from hydrogeo.pipeline.ungauged import simulate_ungauged
 from hydrogeo.runs.folder import REPORT, RunFolder, holding
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
@@ -77,14 +73,20 @@ def run_settings(
         outputs = _calibrate_and_evaluate(prepared, stages)
         for name, table in outputs.tables.items():
             write_table(table, folder.staging / f"{name}.csv")
-        stages.write(REPORT, partial(_review, prepared, title, tuple(warnings), stages))
-        manifest = manifest_of(prepared, title, out, stages)
+        model = outputs.default_model
+        stages.write(REPORT, partial(_review, prepared, title, model, tuple(warnings), stages))
+        manifest = manifest_of(prepared, title, model, out, stages)
         folder.publish(manifest | {"warnings": ranked(warnings), "stages": stages.records})
     return RunResult(out, outputs.metrics, prepared.records.flags, tuple(warnings))
 
 
 def _review(
-    prepared: Prepared, title: str, warnings: Sequence[str], stages: Stages, staging: Path
+    prepared: Prepared,
+    title: str,
+    default_model: str | None,
+    warnings: Sequence[str],
+    stages: Stages,
+    staging: Path,
 ) -> None:
     """Check the stations, compare the ways to interpolate the rain, and draw the report."""
     with recording_warnings() as later:
@@ -93,26 +95,20 @@ def _review(
         basin = prepared.hrus.basin if prepared.hrus else None
         if (methods := compare_methods(prepared.rainfall, basin, prepared.split)) is not None:
             write_table(methods, staging / "rain_methods.csv")
-    manifest = manifest_of(prepared, title, staging.parent, stages)
+    manifest = manifest_of(prepared, title, default_model, staging.parent, stages)
     report_on(staging, prepared, manifest, ranked([*warnings, *later]))
 
 
 def _calibrate_and_evaluate(prepared: Prepared, stages: Stages) -> Outputs:
-    forcing, flow = prepared.forcing, prepared.records.get("flow")
-    if forcing is not None and flow is None and prepared.models:
-        outputs = simulate_ungauged(prepared.models, forcing, stages)
-        write_network_flows(prepared.models, forcing, None, stages)
-        return outputs
-    if forcing is None or flow is None:
-        return Outputs()
-    if not (prepared.models and prepared.split):
-        return Outputs(tables={"hydrographs": observed_table(forcing, flow)})
-    data = BasinData(forcing, flow, prepared.split, prepared.project.seed)
-    assert prepared.flow_to_learn is not None
-    models = calibrate(prepared.models, replace(data, flow=prepared.flow_to_learn), stages)
-    write_network_flows(models, forcing, data, stages)
-    at_outlet = flow[:, :1] * np.nan if prepared.outlet_flow is None else prepared.outlet_flow
-    return evaluate(models, replace(data, flow=at_outlet), stages)
+    forcing, models, data = prepared.forcing, prepared.models, prepared.data
+    if forcing is None or not models:
+        flow = prepared.records.get("flow")
+        return Outputs({} if forcing is None or flow is None else flow_tables({}, forcing, flow))
+    if data is None or prepared.flow_to_learn is None:
+        save_ungauged(models, stages)
+    else:
+        models = calibrate(models, replace(data, flow=prepared.flow_to_learn), stages)
+    return evaluate(models, forcing, data, stages)
 
 
 def _warn_of_stale_maps(folder: RunFolder) -> None:

@@ -45,7 +45,8 @@ def check_stations(
         check_station_places(prepared.records, prepared.area)
         write_station_pet(settings, prepared.records, folder.staging)
         write_station_checks(prepared.records, settings.seed, folder.staging, jump_at)
-        manifest = manifest_of(prepared, Path(project).resolve().parent.name, out, Stages())
+        title = Path(project).resolve().parent.name
+        manifest = manifest_of(prepared, title, None, out, Stages())
         report_on(folder.staging, prepared, manifest | {"command": "stations"}, ranked(warnings))
         folder.publish(manifest | {"warnings": ranked(warnings)})
     return RunResult(out, Outputs().metrics, prepared.records.flags, tuple(warnings))

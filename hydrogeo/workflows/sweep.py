@@ -20,6 +20,7 @@ from hydrogeo.core.parallel import computing_on, each_result, local_workers
 from hydrogeo.core.progress import note, showing_progress, stage, track
 from hydrogeo.core.timestep import DAYS_A_YEAR
 from hydrogeo.core.version import __version__
+from hydrogeo.forcing.river import without_river
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.simulation.gr4 import GR4J
 from hydrogeo.models.simulation.time_delay import largest_network
@@ -84,8 +85,7 @@ def sweep(
         prepared = prepare(given.model_copy(update={"model": []}), needs_split=True)
         assert prepared.forcing is not None
         assert prepared.split is not None
-        weather = prepared.forcing[list(daily.weather_in(prepared.forcing))]
-        weather = weather.drop_vars("hru_subbasin", errors="ignore")  # a sweep is at the outlet
+        weather = without_river(prepared.forcing)[list(daily.weather_in(prepared.forcing))]
         if prepared.outlet_flow is None:
             raise InputError(
                 "{project}: a sweep needs the outlet's flow. Name it as 'station'.", project=project
@@ -218,7 +218,7 @@ def _write_best(best: Setting, data: BasinData, folder: Path) -> None:
         models[GR4J.kind] = GR4J()
         check_fit(models[GR4J.kind], data.forcing, data.flow, data.split)
     stages = Stages(folder)
-    tables = evaluate(calibrate(models, data, stages), data, stages).tables
+    tables = evaluate(calibrate(models, data, stages), data.forcing, data, stages).tables
     for name in ("metrics", "hydrographs"):
         write_table(tables[name], folder / f"{name}.csv")
     lines = ["[[model]]", *(f"{key} = {json.dumps(value)}" for key, value in best.items())]

@@ -10,11 +10,11 @@ import xarray as xr
 
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import ignoring_warnings
+from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
 from hydrogeo.models.ensemble.model import Ensemble
-from hydrogeo.models.hybrid.inputs import drainage_of
 from hydrogeo.models.hybrid.simulation import Hybrid
 
 _MEMORY = pd.Timedelta(days=5 * 365)  # of the past that a model is run through, before a storm
@@ -23,7 +23,7 @@ _MEMORY = pd.Timedelta(days=5 * 365)  # of the past that a model is run through,
 def hybrid_of(ensemble: Ensemble) -> Hybrid:
     """The one member that conserves water, and whose floods have no ceiling."""
     hybrid = Hybrid()
-    hybrid._state = ensemble._state.members.hybrid
+    hybrid._state = ensemble._state.hybrid
     return hybrid
 
 
@@ -43,10 +43,8 @@ class Response:
 
     def feeding(self, subbasin: int) -> Flags:
         """Mark the HRUs whose rain reaches a sub-basin's outlet, and is not stopped by a dam."""
-        if not self._runs_on_river:
-            return np.ones(self.forcing.sizes["hru"], bool)
-        is_upstream = drainage_of(self.forcing).feeding(np.array([subbasin - 1]))
-        return is_upstream[self.forcing["hru_subbasin"].values - 1]
+        is_upstream = river.river_of(self.forcing).feeding(np.array([subbasin - 1]))
+        return is_upstream[river.hru_subbasins(self.forcing)]
 
     def recorded_m3s(self, subbasin: int) -> pd.Series:
         """The flow of the rain that did fall."""
@@ -71,10 +69,6 @@ class Response:
                 [self._spliced(*future, subbasin) for future in zip(rain_mm, starts, strict=True)]
             )
 
-    @property
-    def _runs_on_river(self) -> bool:
-        return self.model._runs_on_network and river.has_river(self.forcing)
-
     def _spliced(self, rain_mm: Floats, start: int, subbasin: int) -> Floats:
         """Any model can run on the record, with its rain replaced from `start` on."""
         time = self.forcing.indexes["time"]
@@ -90,6 +84,5 @@ class Response:
         return self._simulated_m3s(forcing, subbasin).values[past:]
 
     def _simulated_m3s(self, forcing: xr.Dataset, subbasin: int) -> xr.DataArray:
-        if not self._runs_on_river:
-            return self.model.predict(forcing)
-        return self.model._at_subbasins(forcing, None, np.array([subbasin]))["flow"][:, 0]
+        with one_blas_thread():
+            return self.model._at_subbasins(forcing, None, np.array([subbasin - 1]))["flow"][:, 0]

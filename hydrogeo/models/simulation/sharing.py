@@ -38,7 +38,7 @@ class Sharing:
         river = river_of(forcing)
         rain_mm = daily.on_hrus(forcing, "pr")[in_training & daily.has_rain(forcing)].mean(axis=0)
         volumes = daily.area_shares(forcing) * (rain_mm if rain_mm.all() else 1)
-        shares = np.bincount(hru_subbasins(forcing), volumes)
+        shares: Floats = np.bincount(hru_subbasins(forcing), volumes).astype(float)
         shares /= shares[river.feeding(OUTLET)].sum()
         normals_mm = inflow_normals_mm(forcing, in_training)
         if GAUGED_M3S in forcing:

@@ -29,8 +29,8 @@ from hydrogeo.models.base import Model
 from hydrogeo.models.declared import weather_of
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
 from hydrogeo.pipeline.cleaning import on_clock, product_on_step
+from hydrogeo.pipeline.diagnostics.river import warn_of_inflow_gaps
 from hydrogeo.pipeline.forcing import dem_of_cells, lumped_basin, weather_records, with_predictors
-from hydrogeo.pipeline.network.checks import warn_of_inflow_gaps
 from hydrogeo.pipeline.prediction.readings import NewFile, new_records
 from hydrogeo.pipeline.rainfall import drift_of
 from hydrogeo.pipeline.records import Records, read_product, read_temperature_product
@@ -57,14 +57,14 @@ class Continuation:
     flow_m3s: pd.Series
     first_new_day: pd.Timestamp
     new_records: Records | None  # None where the days are the run's own
-    gauged_m3s: xr.DataArray | None = None  # (time, station), on a river network
+    gauged_m3s: xr.DataArray | None = None  # (time, station), where the river has sites of its own
 
 
 def own_record(run: Run) -> Continuation:
     """The run's own forcing and flow, all of which count as new."""
     forcing, flow_m3s = _forcing_and_flow(run)
     record = Continuation(forcing, flow_m3s, forcing.indexes["time"][0], None)
-    return _on_the_network(run, record) if river.has_river(forcing) else record
+    return record if river.is_lumped(forcing) else _with_gauges(run, record)
 
 
 def _forcing_and_flow(run: Run) -> tuple[xr.Dataset, pd.Series]:
@@ -103,8 +103,8 @@ def continue_run(
     if forecast_rain is not None:
         forcing[RAIN_FORECAST] = _rain_forecast(forecast_rain, time)
 
-    if river.has_river(forcing):
-        return _on_the_network(run, Continuation(forcing, old_flow_m3s, first, records))
+    if not river.is_lumped(forcing):
+        return _with_gauges(run, Continuation(forcing, old_flow_m3s, first, records))
     flow_m3s = old_flow_m3s[old_flow_m3s.index < first]
     if (new_flow := records.get("flow")) is not None:
         new_flow = on_longer_step(new_flow, step)
@@ -112,14 +112,15 @@ def continue_run(
     return Continuation(forcing, flow_m3s, first, records)
 
 
-def _on_the_network(run: Run, record: Continuation) -> Continuation:
+def _with_gauges(run: Run, record: Continuation) -> Continuation:
     """Join the old and the new flow of every gauge. A dam's own record serves until a new one."""
     forcing, first = record.forcing, record.first_new_day
-    time, inflows = forcing.indexes["time"], river.inflow_ids(forcing)
-    flows_m3s = pd.DataFrame(np.nan, time, river.sites_of(forcing).index)
-    if (old := run.record("flow")) is not None:
-        flows_m3s = river.flow_at_sites(forcing, old)
-        flows_m3s.loc[first:, ~flows_m3s.columns.isin(inflows)] = np.nan
+    time, inflows = (
+        forcing.indexes["time"],
+        [inflow.id for inflow in river.river_of(forcing).inflows],
+    )
+    flows_m3s = river.flow_at_sites(forcing, run.record("flow"))
+    flows_m3s.loc[first:, ~flows_m3s.columns.isin(inflows)] = np.nan
     if record.new_records and (new := record.new_records.get("flow")) is not None:
         flows_m3s = river.flow_at_sites(forcing, on_longer_step(new, time_step(forcing))).fillna(
             flows_m3s

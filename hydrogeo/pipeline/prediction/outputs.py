@@ -1,6 +1,5 @@
 """What saved models give on new days."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,67 +8,39 @@ import xarray as xr
 
 from hydrogeo.core.errors import warn
 from hydrogeo.core.timestep import time_step
-from hydrogeo.models.base import Model
-from hydrogeo.models.declared import simulate, storm_steps
+from hydrogeo.models.declared import storm_steps
 from hydrogeo.models.event.base import EventModel
 from hydrogeo.pipeline import tables
-from hydrogeo.pipeline.network import flows
+from hydrogeo.pipeline.flows import Models, Tables, flow_tables, forecasts_at_sites, of_task
 from hydrogeo.pipeline.prediction.continuation import Continuation
 from hydrogeo.samples import daily
 from hydrogeo.samples.storms import find_storms
 
 
-def outputs_on_new_days(
-    models: Mapping[str, Model[Any]],
-    forcing: xr.Dataset,
-    flow: pd.Series,
-    first: pd.Timestamp,
-    storm: object,
-) -> list[pd.DataFrame | None]:
-    """Return the hydrographs, intervals, events and forecasts from `first` on; None for none."""
-
-    def of_task(task: str) -> dict[str, Any]:
-        return {name: model for name, model in models.items() if model.task == task}
-
-    hydrographs = tables.observed_table(forcing, flow)
-    intervals = {}
-    for name, model in of_task("simulation").items():
-        simulated = simulate(model, forcing, with_balance=False)
-        hydrographs[name] = simulated.flow.values
-        if simulated.interval is not None:
-            intervals[name] = tables.interval_table(simulated.interval.sel(time=slice(first, None)))
-    hydrographs = hydrographs[hydrographs["date"] >= first].reset_index(drop=True)
+def outputs_on_new_days(models: Models, record: Continuation, storm: object) -> Tables:
+    """Return the tables that a run has of the models' outputs, from the first new day on."""
+    forcing, flow, first = record.forcing, record.flow_m3s, record.first_new_day
+    made: Tables = {}
+    if simulations := of_task(models, "simulation"):
+        new = {"time": slice(first, None)}
+        flows = {name: each.predict_network(forcing).sel(new) for name, each in simulations.items()}
+        made = flow_tables(flows, forcing.sel(new), flow[first:])
 
     events = {}
-    for name, model in of_task("event").items():
+    for name, model in of_task(models, "event").items():
         floods = _floods(model, forcing, flow, first, storm)
         events[name] = tables.event_table(model, floods, forcing, flow, None).drop(columns="period")
 
     forecasts = {}
-    for name, model in of_task("forecast").items():
+    for name, model in of_task(models, "forecast").items():
         rows = tables.forecast_table(model, forcing, flow, None).drop(columns="period")
         forecasts[name] = rows[rows["issue"] >= first]
         if forecasts[name].empty:
             warn("{model} made no forecast: no new step has both rain and flow.", model=name)
-
-    stacked = map(tables.stacked, (intervals, events, forecasts))
-    return [hydrographs if of_task("simulation") else None, *stacked]
-
-
-def network_tables(models: Mapping[str, Model[Any]], record: Continuation) -> flows.Tables:
-    """Return the flows and the forecasts at every site on the new days; none with no network."""
-    by_name: flows.Tables = {}
-    if record.gauged_m3s is None:
-        return by_name
-    forcing, first = record.forcing, record.first_new_day
-    for name, model in flows.on_network(models, "simulation").items():
-        by_name |= flows.series_tables(
-            name, model.predict_network(forcing).sel(time=slice(first, None))
-        )
-    for name, model in flows.on_network(models, "forecast").items():
-        rows = flows.forecast_table(model, forcing, record.gauged_m3s)
-        by_name[f"{name}_forecasts"] = rows[rows["issue"] >= first].reset_index(drop=True)
-    return by_name
+    if record.gauged_m3s is not None:
+        for name, rows in forecasts_at_sites(models, forcing, record.gauged_m3s).items():
+            made[name] = rows[rows["issue"] >= first].reset_index(drop=True)
+    return made | tables.stacked({"events": events, "forecasts": forecasts})
 
 
 def _floods(

@@ -26,6 +26,7 @@ from hydrogeo.core.figures import (
 from hydrogeo.core.grid import WGS84
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
+from hydrogeo.models.declared import routes_runoff
 from hydrogeo.report import terms
 from hydrogeo.report.charts import around
 from hydrogeo.report.document import Block, Column, Picture, Section
@@ -66,10 +67,11 @@ _LEFT_OUT = {
 
 
 @dataclass(frozen=True)
-class River:
+class AlongRiver:
     """One model's results along the river. Flows are in m³/s, by (date, site)."""
 
     model: str
+    is_routed: bool
     sites: pd.DataFrame  # with the mean flow and its limits, and the test scores of the gauges
     left_out: pd.DataFrame | None  # the test NSE by gauge and by way
     mean_by_subbasin_m3s: np.ndarray
@@ -78,23 +80,15 @@ class River:
     test_days: pd.DatetimeIndex
 
 
-def river_of(run: Run, preferred: str | None) -> River | None:
-    """Read the results of a run's lead model, or else of its first that runs on the river."""
-    names = [name for name in run.model_names if run.has(f"network/{name}.csv")]
-    if not names or run.forcing is None:
+def results_along_river(run: Run) -> AlongRiver | None:
+    """Read the results of the default model, if the run's river has sites of its own."""
+    name = run.default_model
+    if name is None or run.forcing is None or not run.has(f"network/{name}.nc"):
         return None
-    name = preferred if preferred in names else names[0]
-    files = {
-        "flow": name,
-        "lower": f"{name}_lower",
-        "upper": f"{name}_upper",
-        "left_out": f"left_out/{name}",
-    }
-    flows = {
-        key: run.table(f"network/{file}").set_index("date")
-        for key, file in files.items()
-        if run.has(f"network/{file}.csv")
-    }
+    by_site = run.flows().reset_coords()
+    flows = {str(key): values.to_pandas() for key, values in by_site.items()}
+    if run.has(f"network/left_out/{name}.csv"):
+        flows["left_out"] = run.table(f"network/left_out/{name}").set_index("date")
     is_settled = daily.settled(run.forcing)
     sites = run.table("network/sites").set_index("id")
     settled = flows["flow"][is_settled]
@@ -106,8 +100,9 @@ def river_of(run: Run, preferred: str | None) -> River | None:
         sites = sites.join(scores.set_index("site").filter(["nse", "kge", "pbias", "coverage"]))
     dates = flows["flow"].index
     by_subbasin: xr.DataArray = run.subbasin_flows(name)["flow"]
-    return River(
+    return AlongRiver(
         model=name,
+        is_routed=routes_runoff(run.model(name)),
         sites=sites.reset_index(),
         left_out=_left_out_table(run, name, sites),
         mean_by_subbasin_m3s=by_subbasin[is_settled].mean("time").values,
@@ -130,16 +125,25 @@ def _left_out_table(run: Run, name: str, sites: pd.DataFrame) -> pd.DataFrame | 
     return table.dropna(subset="left-out").reset_index() if "left-out" in table else None
 
 
-def river_blocks(hrus: HRUs | None, river: River | None) -> Iterator[Block]:
+def river_blocks(hrus: HRUs | None, river: AlongRiver | None) -> Iterator[Block]:
     """The river's map, its sites, the test of its ungauged points, and a flood at each site."""
     if river is None or hrus is None:
         return
-    yield message(
-        "{model} routes the runoff of {count} sub-basins along their reaches. The folder network/ "
-        "has its flow and its interval at every site and sub-basin.",
-        model=river.model,
-        count=len(river.mean_by_subbasin_m3s),
-    )
+    count = len(river.mean_by_subbasin_m3s)
+    if river.is_routed:
+        yield message(
+            "{model} routes the runoff of {count} sub-basins along their reaches. The folder "
+            "network/ has its flow and its interval at every site and sub-basin.",
+            model=river.model,
+            count=count,
+        )
+    else:
+        yield message(
+            "The flow of {model} at the outlet is shared among {count} sub-basins, by their area, "
+            "their rain and the volumes at the gauges. The folder network/ has it at every site.",
+            model=river.model,
+            count=count,
+        )
     caption = message(
         "Each reach is drawn by its mean flow, and each gauge has its NSE in the test period."
     )
@@ -162,7 +166,7 @@ def river_blocks(hrus: HRUs | None, river: River | None) -> Iterator[Block]:
     yield Picture("sites", caption, partial(_site_hydrographs, river))
 
 
-def _river_map(hrus: HRUs, river: River) -> Figure:
+def _river_map(hrus: HRUs, river: AlongRiver) -> Figure:
     """Draw each reach as wide as the root of its mean flow, and each gauge with its test NSE."""
     network = hrus.network
     assert network is not None
@@ -212,7 +216,7 @@ def _river_map(hrus: HRUs, river: River) -> Figure:
     return frame.finish()
 
 
-def _site_hydrographs(river: River) -> Figure:
+def _site_hydrographs(river: AlongRiver) -> Figure:
     """Draw the points and the gauges around the largest flood of the test period."""
     flow_m3s = river.flows["flow"]
     peak_day = flow_m3s.loc[river.test_days].sum(axis=1).idxmax()

@@ -1,7 +1,6 @@
 """What the report of a run shows, gathered from its folder."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -18,14 +17,13 @@ from hydrogeo.interpolation.thiessen import thiessen_polygons
 from hydrogeo.models.base import Model
 from hydrogeo.models.declared import is_baseline
 from hydrogeo.report.isohyets import Isohyets, map_rain
-from hydrogeo.report.run.along_river import River, river_of
+from hydrogeo.report.run.along_river import AlongRiver, results_along_river
 from hydrogeo.runs.run import Run
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags.finding import flag_name
 from hydrogeo.terrain.hrus import HRUs
 
-_CLEAR_LEAD_NSE = 0.05
 _STATION_TABLES = ("flags", "double_mass", "jumps", "trends", "filling_errors")
 
 
@@ -64,8 +62,9 @@ class Contents:
     split: Split | None
     models: dict[str, Model[Any]]
     tables: dict[str, pd.DataFrame]  # by the names of their files
+    lead: str | None = None  # the run's default model, if the outlet can show its results
     area_km2: float | None = None
-    river: River | None = None
+    river: AlongRiver | None = None
     streams: gpd.GeoDataFrame | None = None
 
     def scores(self, task: str, period: str) -> pd.DataFrame:
@@ -79,20 +78,6 @@ class Contents:
         if rows is None or model not in set(rows["model"]):
             return None
         return rows[rows["model"] == model]
-
-    @property
-    def lead(self) -> str | None:
-        """The simulation to dwell on: the one that validates best, or with no flow the first.
-
-        A few years of validation often favour one model by chance, so an ensemble gives way only
-        to a clear lead.
-        """
-        scores = self.scores("simulation", "validation")
-        if scores.empty:
-            return next(iter(self.models)) if self.is_ungauged else None
-        nse = scores.set_index("model")["nse"].fillna(-math.inf)
-        is_ensemble = nse.index.map(lambda name: self.models[name].kind == "ensemble")
-        return str((nse + _CLEAR_LEAD_NSE * is_ensemble.to_numpy(bool)).idxmax())
 
     @property
     def step(self) -> TimeStep:
@@ -144,7 +129,7 @@ def contents_of(run: Run) -> Contents:
     if "metrics" in tables:
         tables["metrics"] = tables["metrics"].astype({"lead": "Int64"})
     facts = run.messages("facts")
-    contents = Contents(
+    return Contents(
         title=run.title,
         description=run.manifest["settings"].get("description"),
         facts=dict(zip(facts[::2], facts[1::2], strict=True)),
@@ -157,8 +142,9 @@ def contents_of(run: Run) -> Contents:
         models=run.models,
         tables=tables,
         streams=run.layer("streams"),
+        lead=run.default_model if "metrics" in tables or run.split is None else None,
+        river=results_along_river(run),
     )
-    return replace(contents, river=river_of(run, contents.lead))
 
 
 def _station_review(run: Run) -> StationReview | None:

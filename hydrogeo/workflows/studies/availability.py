@@ -50,7 +50,7 @@ def availability(
         )
     rule = None if ecological is None else EcologicalRule.parse(ecological)
     opened = open_run(run)
-    model = sites.chosen_model(opened, model)
+    model = opened.simulation_named(model)
 
     def compose() -> Document:
         places = sites.sites_of(opened, model)

@@ -117,7 +117,7 @@ def design(
         return_periods = () if is_own else _USUAL_PERIODS
     periods = np.unique(fit.return_periods(return_periods))
     opened = open_run(run)
-    model = sites.chosen_model(opened, model)
+    model = opened.simulation_named(model)
 
     def compose() -> Document:
         own_mm = read_storm(storm) if storm is not None and is_own else None

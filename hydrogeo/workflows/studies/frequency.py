@@ -198,7 +198,7 @@ def _samples_of_run(
 ) -> list[Sample]:
     samples = []
     if variable != "pr":
-        model = sites.chosen_model(run, None)
+        model = run.default_model
         places = sites.sites_of(run, model)
         wanted = _chosen(stations, [site.name for site in places], run.folder)
         for site in (site for site in places if site.name in wanted):

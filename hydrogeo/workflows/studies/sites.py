@@ -1,4 +1,4 @@
-"""What a study takes from a run: its sites with their flows, its rain, and its model."""
+"""What a study takes from a run: its sites with their flows, and its rain."""
 
 from dataclasses import replace
 
@@ -6,77 +6,46 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.sites import Site
-from hydrogeo.core.errors import InputError, suggestion, warn
 from hydrogeo.core.messages import message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
+from hydrogeo.forcing.river import is_lumped
 from hydrogeo.interpolation.fields import interpolate
+from hydrogeo.models.declared import warn_if_unrouted
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.stations.quality.filling import measured
-
-
-def chosen_model(run: Run, wanted: str | None) -> str | None:
-    """The simulation that a study uses; None if the run has none.
-
-    By default it is one that gives the flow at every site, or else a hybrid, or else the one that
-    validates best.
-    """
-    names = []
-    if run.has("hydrographs.csv"):
-        names = [name for name in run.table("hydrographs") if name in run.model_names]
-    if wanted is not None and wanted not in names:
-        hint = suggestion(wanted, names) if names else message("Add a [[model]] and run it again.")
-        raise InputError("The run has no simulation '{wanted}'. {hint}", wanted=wanted, hint=hint)
-    if wanted is not None or not names:
-        return wanted
-    nse = pd.Series(0.0, names)
-    if run.has("metrics.csv"):
-        scores = run.table("metrics").query("task == 'simulation' and period == 'validation'")
-        nse = scores.groupby("model")["nse"].max().reindex(names).fillna(-np.inf)
-    return max(
-        names,
-        key=lambda name: (
-            run.has(f"network/{name}.csv"),
-            run.model(name).kind == "hybrid",
-            nse[name],
-        ),
-    )
+from hydrogeo.terrain.network.sites import INFLOW
 
 
 def sites_of(run: Run, model: str | None) -> list[Site]:
-    """The outlet, and then a river network's other gauges and points from the largest down."""
-    outlet = _outlet(run, model)
-    if not run.has("network/sites.csv"):
-        return [outlet] if outlet else []
+    """Return the sites that have a flow, observed or from a simulation, from the largest down."""
+    if run.forcing is None or run.sites is None:
+        record_m3s = _lone_record_m3s(run)
+        return [] if record_m3s is None else [Site(message("Outlet"), np.nan, record_m3s)]
+    simulated = pd.DataFrame()
+    if model is not None:
+        simulated = run.flows(model).to_pandas()
+        warn_if_unrouted(model, run.model(model), run.forcing)
     observed = _by_date(run, "network/observed")
-    simulated = _by_date(run, f"network/{model}")
     left_out = _by_date(run, f"network/left_out/{model}")
-    places = run.table("network/sites").sort_values("area_km2", ascending=False, kind="stable")
-    sites = [
-        Site(
-            name=str(place.id),
+    sites = []
+    for place in run.sites.sort_values("area_km2", ascending=False, kind="stable").itertuples():
+        name = str(place.Index)
+        site = Site(
+            name=name,
             area_km2=place.area_km2,
-            observed_m3s=_column(observed, place.id),
-            # Below a dam the network carries the measured flow, which is no simulation.
-            simulated_m3s=None
-            if place.role == "inflow"
-            else _settled(_column(simulated, place.id)),
-            left_out_m3s=_settled(_column(left_out, place.id)),
+            observed_m3s=_column(observed, name),
+            # Below a dam the river carries the measured flow, which is no simulation.
+            simulated_m3s=None if place.kind == INFLOW else _settled(_column(simulated, name)),
+            left_out_m3s=_settled(_column(left_out, name)),
             subbasin=int(place.subbasin),
         )
-        for place in places.itertuples()
-    ]
-    if simulated.empty and model is not None:
-        warn(
-            "{model} gives the flow at the outlet alone, and none at the other sites.", model=model
-        )
-        sites = [site for site in sites if site.subbasin != 1]
-    if outlet and all(site.subbasin != 1 for site in sites):
-        sites.insert(0, outlet)
-    return [
-        site for site in sites if site.observed_m3s is not None or site.simulated_m3s is not None
-    ]
+        if is_lumped(run.forcing):
+            site = replace(site, name=message("Outlet"), observed_m3s=_lone_record_m3s(run))
+        if site.observed_m3s is not None or site.simulated_m3s is not None:
+            sites.append(site)
+    return sites
 
 
 def resimulated(site: Site, flow_m3s: pd.Series) -> Site:
@@ -95,18 +64,12 @@ def basin_rain_mm(run: Run) -> pd.Series | None:
     return _regular(pd.Series(means.values.ravel(), means.indexes["time"]))
 
 
-def _outlet(run: Run, model: str | None) -> Site | None:
-    flows = _by_date(run, "hydrographs")
-    observed = _column(flows, "observed")
-    name: str = message("Outlet")
+def _lone_record_m3s(run: Run) -> pd.Series | None:
+    """Return the measured flow of a run with one gauge. It may be longer than the rain."""
     record = run.record("flow")
-    if record is not None and record.sizes["station"] == 1:  # it may be longer than the rain's
-        observed = _column(measured(record).to_pandas(), record["station"].item())
-    simulated = _settled(_column(flows, model))
-    if observed is None and simulated is None:
-        return None
-    area_km2 = np.nan if run.forcing is None else daily.basin_area_km2(run.forcing)
-    return Site(name, area_km2, observed, simulated)
+    if record is None or record.sizes["station"] != 1:
+        return _column(_by_date(run, "hydrographs"), "observed")
+    return _column(measured(record).to_pandas(), record["station"].item())
 
 
 def _by_date(run: Run, table: str) -> pd.DataFrame:

@@ -1,29 +1,31 @@
-"""The physics, for any weights, on random synthetic networks."""
+"""The physics, for any weights, on random synthetic rivers."""
 
 import numpy as np
 import pytest
-from hydrogeo.models.hybrid.stores.catchment import NONE, Catchment, Drainage
 from scipy.integrate import solve_ivp
 
 from hydrogeo.core.arrays import records
 from hydrogeo.core.dual import COMPLEX_STEP, LANES
 from hydrogeo.models.hybrid.stores.parameters import LIMITS, Regionalisation, parameters_of
 from hydrogeo.models.hybrid.stores.simulator import Futures, Simulator
-from hydrogeo.models.hybrid.stores.steps import travel_days
-
-OUTLET = np.zeros(1, int)
+from hydrogeo.models.hybrid.stores.steps import Catchment
+from hydrogeo.river.nodes import NONE, OUTLET, Reach, River, Subbasin
+from hydrogeo.river.routing import route, travel_days
 
 
 def random_basin(rng, subbasins=5, steps=300, step_days=1.0):
     """Two HRUs in each sub-basin, and reaches from 30 m to 300 km."""
     downstream = np.r_[NONE, rng.integers(np.arange(1, subbasins))].astype(int)
     reaches = 10 ** rng.uniform(-1.5, 2.5, subbasins), 10 ** rng.uniform(-4, -1, subbasins)
-    drainage = Drainage(downstream, *reaches, np.zeros(0, int), 5000.0)
     hrus = 2 * subbasins
     shares = rng.dirichlet(np.ones(hrus))
-    catchment = Catchment(
-        shares, np.arange(hrus) % subbasins, np.ones(hrus), 2.5 * step_days, step_days, drainage
+    of_hru, numbers = np.arange(hrus) % subbasins, range(subbasins)
+    river = River(
+        tuple(map(Subbasin, numbers, np.bincount(of_hru, 5000 * shares), downstream)),
+        tuple(map(Reach, numbers, *reaches)) if subbasins > 1 else (),
+        sites=(),
     )
+    catchment = Catchment(shares, of_hru, np.ones(hrus), 2.5 * step_days, step_days, river)
     weather = records(
         rain_mm=rng.gamma(0.3, 40, (steps, hrus)) * (rng.random((steps, 1)) < 0.5) * step_days,
         temperature_c=rng.normal(4, 8, (steps, 1)),
@@ -93,8 +95,19 @@ def test_a_reach_passes_all_of_a_small_wave_after_its_travel_time(seed, step_day
     ]
     wave = (flows_mm[1] - flows_mm[0]) / 1e-6
     assert wave.sum() == pytest.approx(1, abs=1e-5)
-    days = travel_days(parameters.reaches, simulator.catchment)[0]
+    days = travel_days(simulator.catchment.river, parameters.reaches)[0]
     assert wave @ np.arange(steps) * step_days == pytest.approx(days, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_kernel_of_calibration_gives_the_flows_of_runoff_and_then_routing(seed):
+    rng = np.random.default_rng(seed)
+    subbasins, step_days = [1, 7][seed > 0], [1, 1 / 24][seed % 2]
+    simulator, regionalisation = random_basin(rng, subbasins, step_days=step_days)
+    parameters = random_parameters(regionalisation, rng)
+    fused_mm = simulator.flows_mm(parameters, np.arange(subbasins))
+    routed = route(simulator.catchment.river, simulator.runoff(parameters))
+    np.testing.assert_allclose(routed.outflow_mm, fused_mm, rtol=1e-10, atol=1e-14)
 
 
 def test_exact_derivatives_equal_central_differences():

@@ -1,4 +1,4 @@
-"""Whether a network's gauges and inflows can be true beside one another and beside the rain."""
+"""Whether a river's gauges and inflows can be true beside one another and beside the rain."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,11 @@ import xarray as xr
 from hydrogeo.core.errors import ignoring_warnings, listing, warn
 from hydrogeo.core.messages import Severity, date_span, message
 from hydrogeo.core.timestep import time_step
-from hydrogeo.forcing import river
+from hydrogeo.forcing.river import INFLOW_M3S, as_one_unit, flow_at_sites, hrus_above, river_of
 from hydrogeo.pipeline.diagnostics.balance import implausible_years, water_depths
 from hydrogeo.pipeline.quality_control import false_readings, spans_of
+from hydrogeo.river.nodes import Gauge
 from hydrogeo.samples.split import Split
-from hydrogeo.terrain.network.sites import GAUGE, POINT
 
 _LEAST_COMMON_DAYS = 180
 _LEAST_SHARE_OF_UPSTREAM = 0.95  # rating curves disagree by a few percent
@@ -19,15 +19,11 @@ _LEAST_SHARE_OF_UPSTREAM = 0.95  # rating curves disagree by a few percent
 
 def warn_of_lost_water(forcing: xr.Dataset, flow: xr.DataArray) -> None:
     """Name each gauge that carries less than the gauges next above it, on their common days."""
-    sites, flows_m3s = river.sites_of(forcing), river.flow_at_sites(forcing, flow)
-    measured = sites[sites["role"] != POINT]
-    gauge_at = dict(zip(measured["subbasin"], measured.index, strict=True))
+    river, flows_m3s = river_of(forcing), flow_at_sites(forcing, flow)
     above: dict[str, list[str]] = {}
-    for name, number in measured["subbasin"].items():
-        while (number := forcing["downstream"].values[number - 1]) and number not in gauge_at:
-            pass
-        if number and sites["role"][gauge_at[number]] == GAUGE:  # a dam may keep or divert water
-            above.setdefault(gauge_at[number], []).append(name)
+    for site, below in river.next_sites([*river.gauges, *river.inflows]).items():
+        if isinstance(below, Gauge):  # a dam may keep or divert water
+            above.setdefault(below.id, []).append(site.id)
 
     findings = []
     for name, uppers in above.items():
@@ -61,9 +57,9 @@ def warn_of_lost_water(forcing: xr.Dataset, flow: xr.DataArray) -> None:
 
 def warn_of_inflow_gaps(forcing: xr.Dataset) -> None:
     """Count the days on which normals stand in for a measured inflow."""
-    if not (ids := river.inflow_ids(forcing)):
+    if not (ids := [inflow.id for inflow in river_of(forcing).inflows]):
         return
-    gaps = pd.Series(forcing[river.INFLOW_M3S].isnull().sum("time").values, ids)
+    gaps = pd.Series(forcing[INFLOW_M3S].isnull().sum("time").values, ids)
     if gaps.any():
         is_mostly_absent = gaps.max() > forcing.sizes["time"] / 2
         warn(
@@ -78,23 +74,25 @@ def warn_of_inflow_gaps(forcing: xr.Dataset) -> None:
 
 
 def without_false_inner_flow(forcing: xr.Dataset, flow: xr.DataArray, split: Split) -> xr.DataArray:
-    """The flow to learn from: with gaps where that of a gauge above the outlet cannot be true.
+    """Return the flow to learn from, with gaps where an inner gauge's cannot be true.
 
     The outlet's suspect days are cut from the periods instead, since every model learns from it.
     """
-    sites, time = river.sites_of(forcing), flow.indexes["time"]
-    inner = sites[(sites["role"] == GAUGE) & (sites["subbasin"] > 1)]
-    is_false = false_readings(flow, split) & flow["station"].isin(inner.index)
+    inner = {gauge.id: gauge.subbasin for gauge in river_of(forcing).gauges if gauge.subbasin}
+    if not inner:
+        return flow
+    time = flow.indexes["time"]
+    is_false = false_readings(flow, split) & flow["station"].isin([*inner])
     is_hidden = split.covers("test", time)
-    for name, number in inner["subbasin"].items():
-        upstream = river.lumped(forcing, river.hrus_above(forcing, number))
+    for name, subbasin in inner.items():
+        upstream = as_one_unit(forcing, hrus_above(forcing, subbasin))
         with ignoring_warnings():
             depths = water_depths(upstream, flow.sel(station=name)[~is_hidden].reindex(time=time))
         for year in implausible_years(depths):
             is_false.loc[{"station": name, "time": slice(year.first_day, year.last_day)}] = True
     stretches = [
         message("{station}, {dates}", station=name, dates=date_span(*span))
-        for name in inner.index
+        for name in inner
         for span in spans_of(time, np.asarray(is_false.sel(station=name)))
     ]
     if stretches:

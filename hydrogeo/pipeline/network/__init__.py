@@ -1,1 +1,0 @@
-"""The stages that a river network adds: its checks, its flows, and their scores."""
