@@ -36,7 +36,7 @@ def synthetic_river(
     network = xr.Dataset(coords=coords)
     flows_m3s = []
     for number in gauged:
-        is_above = hrus_above(network, number)
+        is_above = hrus_above(network, number - 1)
         flow_mm = hg.models.run_gr4j(
             rain_mm[:, is_above].mean(axis=1), np.full(len(days), 2.5), [250, 0, 60, 2]
         )

@@ -129,6 +129,7 @@ def test_an_hourly_cube_keeps_its_hours(accented, cube, name):
     np.testing.assert_array_equal(stored["pr"], cube)
 
 
+@pytest.mark.filterwarnings("ignore:gr4j knows the outlet alone")
 def test_a_whole_project_under_an_accented_folder(accented, monkeypatch):
     monkeypatch.setattr("hydrogeo.report.page.figures_of", lambda _: ())
     project = write_demo(accented)

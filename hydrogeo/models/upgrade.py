@@ -47,7 +47,7 @@ def upgrade_from_2(kind: str, old: Arrays) -> Arrays:
     paths = {
         "outlets.by_number": "grounds.subbasins" if is_own_ground else "grounds.above",
         "intervals": "intervals",
-        "blends": "blends",
+        "blends": "correction.of_runoff" if is_own_ground else "correction.at_gauges",
     }
 
     def renamed(name: str) -> str:

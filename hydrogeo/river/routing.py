@@ -47,7 +47,7 @@ class Runoff:
     depth_mm: Floats  # (step, subbasin)
     inflow_mm: Floats  # (step, inflow), as measured
     channels: Channels | None = None  # with none, water reaches the outlet within its step
-    step_days: float = 1.0
+    step_days: float = 1.0  # with no channels it may stay 1, and the depths be those of a day
     month_days: Integers | None = None  # where the steps are days, and the flow is wanted by months
 
     def as_rates(self, depths_mm: Floats) -> Floats:

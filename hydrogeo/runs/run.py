@@ -182,8 +182,9 @@ class Run:
         stored = self._stored_flows(name)
         if stored.sizes["site"] < len(sites):  # format 2 kept only the outlet's, of some models
             stored = self.model(name).predict_network(self.forcing).reset_coords(drop=True)
-        flows = stored.assign_coords(site=sites.index.to_numpy(str)).map(_in_m3s)
-        return flows.set_coords(set(flows) - {"flow"})["flow"].assign_attrs(model=name)
+        flows = stored.assign_coords(site=sites.index.to_numpy(str))
+        with_limits = flows.set_coords(set(flows) - {"flow"})["flow"]
+        return with_limits.assign_attrs(CF_ATTRIBUTES["flow"], model=name)
 
     def simulation_named(self, wanted: str | None) -> str | None:
         """Refuse a name that no simulation of the run has. With none, give the default model's."""
@@ -358,10 +359,6 @@ class Run:
 
     def _reading(self, name: str) -> contextlib.AbstractContextManager[None]:
         return _reading(self._name, name)
-
-
-def _in_m3s(values: xr.DataArray) -> xr.DataArray:
-    return values.assign_attrs(CF_ATTRIBUTES["flow"])
 
 
 class DamagedRun(InputError):

@@ -165,7 +165,7 @@ def test_the_cube_is_streamed(run, export, tmp_path, monkeypatch, to):
     monkeypatch.setattr("hydrogeo.export.cubes._BYTES_AT_ONCE", 1)
     monkeypatch.setattr("hydrogeo.export.places._MOST_POINTS", 1)
     monkeypatch.setattr("hydrogeo.export.places.MOST_BLOCKS", 9)
-    for module in ("export.places", "runs.cube"):
+    for module in ("export.places", "runs.arrays"):
         monkeypatch.setattr(f"hydrogeo.{module}.VALUES_A_CHUNK", 8 * 200 * 200)
     tracemalloc.start()
     with ignoring_warnings():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hydrogeo as hg
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.steps import spread_over_days, with_longer_step
 from tests.synthetic import SPLIT
@@ -44,7 +45,7 @@ def test_the_hybrid_learns_daily_flow_from_a_monthly_record(forcing, flow, month
 
 def test_the_ensemble_runs_on_monthly_totals_with_and_without_flow(forcing, flow, months):
     totals, by_month = months[["pr", "pet", "tas"]], flow.resample(time="MS").mean()
-    with hg.errors.ignoring_warnings():
+    with ignoring_warnings():
         ungauged = hg.models.Ensemble().predict(totals)
         from_days = hg.models.Ensemble().predict(forcing)
         gauged = hg.models.Ensemble().fit(totals, by_month, SPLIT).predict(totals)

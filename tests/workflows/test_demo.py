@@ -88,7 +88,7 @@ def test_saved_models_give_the_tables_from_the_saved_forcing(demo):
 
 def test_the_manifest_lists_inputs_and_outputs(demo):
     manifest = json.loads((demo / "run.json").read_text(encoding="utf-8"))
-    assert (manifest["format_version"], manifest["complete"], manifest["seed"]) == (2, True, 0)
+    assert (manifest["format_version"], manifest["complete"], manifest["seed"]) == (3, True, 0)
     dem = demo / "inputs" / "dem.tif"
     assert manifest["input_sha256"][dem.as_posix()] == hashlib.sha256(dem.read_bytes()).hexdigest()
     on_disk = {file.relative_to(demo).as_posix() for file in demo.rglob("*") if file.is_file()}

@@ -1,20 +1,20 @@
 """The ensemble: the regional LSTMs, the hybrid and, on a long record, NARX.
 
-The hybrid gives each sub-basin's runoff and the channels that carry it. The blend of all members
-corrects that runoff: gauge by gauge or, on a river with none, sub-basin by sub-basin.
+The hybrid gives each sub-basin's runoff and the channels that carry it. The other members
+correct that runoff, as `blend.Correction` describes.
 """
 
-from collections.abc import Container, Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hydrogeo.core.arrays import Floats, Integers
+from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.timestep import TimeStep, time_step
 from hydrogeo.forcing.river import river_of
-from hydrogeo.models.ensemble.blend import Blend
+from hydrogeo.models.ensemble.blend import Blend, Correction, NeuralFlows
 from hydrogeo.models.hybrid.balance import water_balance_of
 from hydrogeo.models.hybrid.inputs import hybrid_variables
 from hydrogeo.models.hybrid.intervals import interval_mm
@@ -26,19 +26,16 @@ from hydrogeo.models.regional.error_model import Interval
 from hydrogeo.models.regional.grounds import Ground, Grounds, part_above, part_inside
 from hydrogeo.models.regional.neighbours import neighbour_count
 from hydrogeo.models.regional.weights import RegionalWeights, read_weights
-from hydrogeo.models.simulation.base import CalibrationData
+from hydrogeo.models.simulation.base import CalibrationData, Climate
 from hydrogeo.models.simulation.gauged import GaugedBasin, GaugeRecord
 from hydrogeo.models.simulation.sharing import inflows_mm
 from hydrogeo.models.simulation.time_delay import NARX, TimeDelayState
-from hydrogeo.river import correction
-from hydrogeo.river.nodes import River, subbasins_of
+from hydrogeo.river.correction import of_ground_mm
+from hydrogeo.river.nodes import subbasins_of
 from hydrogeo.river.routing import Runoff, flows_mm
 from hydrogeo.samples import daily
 
 _LEAST_TRAINING_STEPS_FOR_NARX = {TimeStep.DAY: 4 * 365, TimeStep.MONTH: 15 * 12}
-
-Blends = dict[int, Blend]  # by sub-basin
-NeuralFlows = Mapping[int, dict[str, Floats]]  # by gauged sub-basin, and by the member's kind
 
 
 class EnsembleOptions(RegionalOptions):
@@ -53,30 +50,23 @@ class EnsembleState(RegionalState):
 
     hybrid: HybridState
     narx: dict[int, TimeDelayState]  # by gauged sub-basin
-    blends: Blends  # of each gauge if it is calibrated, and else of each sub-basin's own runoff
-    left_out_blends: dict[int, Blends]  # those of the other gauges, by the gauge that is left out
+    correction: Correction
+    left_out: dict[int, Correction]  # without each gauge in turn, by its sub-basin
 
-    def neural_flows_mm(self, forcing: xr.Dataset) -> NeuralFlows:
-        """Run the neural networks of each gauge, for mm a day over the ground that feeds it."""
-        flows: dict[int, dict[str, Floats]] = {}
-        for subbasin in self.grounds.above if self.grounds else ():
-            assert self.grounds is not None
-            flows[subbasin] = {"regional": self.grounds.flow_mm(forcing, self.climate, subbasin)}
+    def neural_flows(self, forcing: xr.Dataset) -> NeuralFlows:
+        """Run the neural networks, on the sub-basins and on the ground that feeds each gauge."""
+        grounds, at_gauges_mm = self.grounds, {}
+        if grounds is None:
+            return NeuralFlows(None, {})
+        for subbasin in grounds.above:
+            at_gauges_mm[subbasin] = {"regional": grounds.flow_mm(forcing, self.climate, subbasin)}
             if subbasin in self.narx:
                 narx = _narx(time_step(forcing))
                 narx._state = self.narx[subbasin]
                 above, _ = part_above(forcing, self.climate, subbasin)
-                flows[subbasin]["narx"] = narx._simulate_mm(above)
-        return flows
-
-    def runoffs(self, forcing: xr.Dataset) -> list[Runoff]:
-        """Return the runoff of the hybrid's members, as the blends correct it."""
-        river, runoffs = self.hybrid.catchment.river, self.hybrid.runoffs(forcing)
-        if self.is_calibrated:
-            return _blended(river, runoffs, self.neural_flows_mm(forcing), self.blends)
-        assert self.grounds is not None
-        regional_mm = self.grounds.runoff_mm(forcing, self.climate)
-        return _blended_by_subbasin(river, runoffs, regional_mm, self.blends)
+                at_gauges_mm[subbasin]["narx"] = narx._simulate_mm(above)
+        runoff_mm = grounds.runoff_mm(forcing, self.climate) if grounds.subbasins else None
+        return NeuralFlows(runoff_mm, at_gauges_mm)
 
 
 class Ensemble(RegionalBase[EnsembleOptions]):
@@ -96,7 +86,8 @@ class Ensemble(RegionalBase[EnsembleOptions]):
     _state: EnsembleState
 
     def _summary(self) -> dict[str, Any]:
-        blend = self._state.blends.get(0)
+        correction = self._state.correction
+        blend = (correction.at_gauges if self._state.is_calibrated else correction.of_runoff).get(0)
         shares = blend.shares if blend else {"hybrid": 1.0}
         named = {f"{kind}_share": share for kind, share in shares.items()}
         return {"calibrated": self._state.is_calibrated, **named}
@@ -107,12 +98,8 @@ class Ensemble(RegionalBase[EnsembleOptions]):
     def _fit_ungauged(self, forcing: xr.Dataset, rng: np.random.Generator) -> EnsembleState:
         weights, options = read_weights(self.options.weights), self._hybrid_options()
         hybrid = ungauged_hybrid(forcing, weights, options.members, options.level, rng)
-        river, climate, days = hybrid.catchment.river, hybrid.climate, daily.has_rain(forcing)
-        every = np.arange(len(river.subbasins))
-        own = {
-            subbasin: Ground.of(part_inside(forcing, climate, subbasin), days, weights, None)
-            for subbasin in every.tolist()
-        }
+        river, climate = hybrid.catchment.river, hybrid.climate
+        own = _subbasin_grounds(forcing, climate, daily.has_rain(forcing), weights)
         grounds = Grounds.of(weights, own, {})
         regional_mm = grounds.runoff_mm(forcing, climate)
         blends = {}
@@ -121,15 +108,16 @@ class Ensemble(RegionalBase[EnsembleOptions]):
             neighbours = neighbour_count(weights.hybrid.places, place)
             blends[subbasin] = Blend.ungauged({"regional": regional_mm[:, subbasin]}, neighbours)
 
-        runoffs = _blended_by_subbasin(river, hybrid.runoffs(forcing), regional_mm, blends)
-        means_mm = flows_mm(river, runoffs, every).mean(axis=(0, 1))
+        correction = Correction(blends, {}, {})
+        runoffs = correction.applied(river, hybrid.runoffs(forcing), NeuralFlows(regional_mm, {}))
+        means_mm = flows_mm(river, runoffs, np.array([*own])).mean(axis=(0, 1))
         intervals = {
             subbasin: Interval(weights.errors[self.kind], float(means_mm[subbasin]))
             for subbasin in own
             if not river.above(subbasin)[river.inflow_subbasins].any()
         }
         layout = layout_of(forcing)
-        return EnsembleState(climate, grounds, intervals, False, layout, hybrid, {}, blends, {})
+        return EnsembleState(climate, grounds, intervals, False, layout, hybrid, {}, correction, {})
 
     def _train(self, basin: GaugedBasin, rng: np.random.Generator) -> EnsembleState:
         forcing, gauges = basin.forcing, basin.gauges
@@ -141,26 +129,29 @@ class Ensemble(RegionalBase[EnsembleOptions]):
             basin, records, read_weights(self.options.weights), gauge_rngs
         )
         layout = layout_of(forcing)
-        state = EnsembleState(basin.climate, grounds, {}, True, layout, hybrid, narx, {}, {})
-        neural_mm = state.neural_flows_mm(forcing)
+        none = Correction({}, {}, {})
+        state = EnsembleState(basin.climate, grounds, {}, True, layout, hybrid, narx, none, {})
+        neural = state.neural_flows(forcing)
 
         def fitted(
             members: HybridState, seen: list[GaugeRecord], wanted: Integers
-        ) -> tuple[Blends, Floats]:
-            """Blend at some gauges, and return the (member, step, wanted) flows that follow."""
+        ) -> tuple[Correction, Floats]:
+            """Learn from some gauges, and return the (member, step, wanted) flows that follow."""
             runoffs = members.runoffs(forcing)
-            blends = _validated_blends(river, runoffs, neural_mm, seen)
-            return blends, flows_mm(river, _blended(river, runoffs, neural_mm, blends), wanted)
+            learnt = Correction.learnt(river, runoffs, neural, seen, basin.climate_days)
+            return learnt, flows_mm(river, learnt.applied(river, runoffs, neural), wanted)
 
-        blends, members_mm = fitted(hybrid, records, subbasins_of(gauges))
-        left_out_blends, left_out_mm = {}, []
+        correction, members_mm = fitted(hybrid, records, subbasins_of(gauges))
+        left_out, left_out_mm = {}, []
         for fold in hybrid.left_out or ():
             others = [record for record in records if record.subbasin != fold.subbasin]
             own, flow_mm = fitted(hybrid.without_gauge(fold), others, subbasins_of([fold]))
-            left_out_blends[fold.subbasin] = own
+            left_out[fold.subbasin] = own
             left_out_mm.append(flow_mm)
 
-        every = [each for some in (blends, *left_out_blends.values()) for each in some.items()]
+        every = [
+            pair for each in (correction, *left_out.values()) for pair in each.at_gauges.items()
+        ]
         return replace(
             state,
             intervals={
@@ -169,19 +160,21 @@ class Ensemble(RegionalBase[EnsembleOptions]):
             },
             hybrid=with_intervals(hybrid, gauges, members_mm, left_out_mm, self.options.level),
             narx={subbasin: narx[subbasin] for subbasin, blend in every if "narx" in blend.shares},
-            blends=blends,
-            left_out_blends=left_out_blends,
+            correction=correction,
+            left_out=left_out,
         )
 
     def _runoffs(self, forcing: xr.Dataset) -> list[Runoff]:
-        return self._state.runoffs(forcing)
+        state = self._state
+        runoffs, neural = state.hybrid.runoffs(forcing), state.neural_flows(forcing)
+        return state.correction.applied(state.hybrid.catchment.river, runoffs, neural)
 
     def _unrouted_mm(self, forcing: xr.Dataset, wanted: Integers) -> Floats:
         state = self._state
         members_mm = state.hybrid.member_flows_mm(forcing, wanted)
-        neural_mm = state.neural_flows_mm(forcing)
+        neural_mm = state.neural_flows(forcing).at_gauges_mm
         for column, subbasin in enumerate(wanted):
-            if blend := state.blends.get(subbasin):
+            if blend := state.correction.at_gauges.get(subbasin):
                 hybrid_mm = members_mm[..., column].mean(axis=0)
                 members_mm[..., column] = blend.flow_mm(
                     {"hybrid": hybrid_mm, **neural_mm[subbasin]}
@@ -208,12 +201,12 @@ class Ensemble(RegionalBase[EnsembleOptions]):
         state = self._state
         if not (folds := state.hybrid.left_out):
             return super()._left_out(forcing)
-        river, neural_mm = self._river(forcing), state.neural_flows_mm(forcing)
+        river, neural = self._river(forcing), state.neural_flows(forcing)
 
         def flow_mm(fold: LeftOut) -> Floats:
             runoffs = state.hybrid.without_gauge(fold).runoffs(forcing)
-            blends = state.left_out_blends.get(fold.subbasin, {})
-            runoffs = _blended(river, runoffs, neural_mm, blends)
+            if correction := state.left_out.get(fold.subbasin):  # format 2 has none
+                runoffs = correction.applied(river, runoffs, neural)
             return flows_mm(river, runoffs, subbasins_of([fold]))[..., 0]
 
         members_mm = list(map(flow_mm, folds))
@@ -224,44 +217,6 @@ class Ensemble(RegionalBase[EnsembleOptions]):
         return HybridOptions(**self.options.model_dump())
 
 
-def _blended(
-    river: River, runoffs: list[Runoff], neural_mm: NeuralFlows, blends: Blends
-) -> list[Runoff]:
-    """Correct the hybrid's runoff by the blend at each of some gauges."""
-    routed_mm = correction.routed_of_ground_mm(river, runoffs, np.array([*blends], int))
-    pairs_mm = {
-        subbasin: (hybrid_mm, blend.flow_mm({"hybrid": hybrid_mm, **neural_mm[subbasin]}))
-        for (subbasin, blend), hybrid_mm in zip(blends.items(), routed_mm, strict=True)
-    }
-    return correction.corrected_at_gauges(river, runoffs, pairs_mm)
-
-
-def _blended_by_subbasin(
-    river: River, runoffs: list[Runoff], regional_mm: Floats, blends: Blends
-) -> list[Runoff]:
-    """Blend the hybrid's runoff with the LSTMs' (step, subbasin) runoff."""
-    hybrid_mm = correction.own_runoff_mm(river, runoffs)
-    blended_mm = [
-        blend.flow_mm({"hybrid": hybrid_mm[:, subbasin], "regional": regional_mm[:, subbasin]})
-        for subbasin, blend in sorted(blends.items())
-    ]
-    return correction.corrected_by_subbasin(river, runoffs, np.column_stack(blended_mm))
-
-
-def _validated_blends(
-    river: River, runoffs: list[Runoff], neural_mm: NeuralFlows, records: list[GaugeRecord]
-) -> Blends:
-    """Let each gauge's validation period set the members' shares there."""
-    routed_mm = correction.routed_of_ground_mm(river, runoffs, subbasins_of(records))
-    return {
-        record.subbasin: Blend.validated(
-            {"hybrid": hybrid_mm, **neural_mm[record.subbasin]},
-            *(record.flow_mm, record.train, record.validation, record.step),
-        )
-        for record, hybrid_mm in zip(records, routed_mm, strict=True)
-    }
-
-
 def _records_of_ground(basin: GaugedBasin, hybrid: HybridState) -> list[GaugeRecord]:
     """Take the measured inflows from each gauge's flow, since the weather does not explain them.
 
@@ -270,9 +225,7 @@ def _records_of_ground(basin: GaugedBasin, hybrid: HybridState) -> list[GaugeRec
     river = river_of(basin.forcing)
     inflow_mm = inflows_mm(basin.forcing, hybrid.inflow_normals_mm)
     records = [
-        replace(
-            each, flow_mm=correction.of_ground_mm(river, each.flow_mm, inflow_mm, each.subbasin)
-        )
+        replace(each, flow_mm=of_ground_mm(river, each.flow_mm, inflow_mm, each.subbasin))
         for each in basin.gauges
     ]
     return [record for record in records if np.ptp(record.flow_mm[record.train])]
@@ -301,7 +254,23 @@ def _train_neural(
     trained = dict(zip(subbasins_of(records).tolist(), in_threads(train, records), strict=True))
     above = {subbasin: ground for subbasin, (ground, _) in trained.items()}
     narx = {subbasin: state for subbasin, (_, state) in trained.items() if state}
-    return Grounds.of(weights, {}, above), narx
+    is_divided = bool(river_of(basin.forcing).reaches)
+    own = (
+        _subbasin_grounds(basin.forcing, basin.climate, basin.climate_days, weights)
+        if is_divided
+        else {}
+    )
+    return Grounds.of(weights, own, above), narx
+
+
+def _subbasin_grounds(
+    forcing: xr.Dataset, climate: Climate, climate_days: Flags, weights: RegionalWeights
+) -> dict[int, Ground]:
+    """Describe each sub-basin to the LSTMs, as a basin with no gauge."""
+    return {
+        subbasin: Ground.of(part_inside(forcing, climate, subbasin), climate_days, weights, None)
+        for subbasin in range(len(river_of(forcing).subbasins))
+    }
 
 
 def _narx(step: TimeStep) -> NARX:

@@ -92,7 +92,7 @@ def change_by_month(baseline: pd.DataFrame, scenario: pd.DataFrame) -> pd.DataFr
         means = both.groupby(months).mean()
         ratio = means["scenario_m3s"] / means["baseline_m3s"].where(means["baseline_m3s"] > 0)
         tables[name] = means.assign(change_pct=100 * (ratio - 1)).reset_index()
-    return stacked(tables)
+    return stacked({"scenario": tables}).get("scenario")
 
 
 def _totals(old_mm: pd.Series, new_mm: pd.Series) -> tuple[float, pd.Series]:

@@ -5,6 +5,7 @@ import pytest
 
 from hydrogeo.models.ensemble.blend import Blend
 from hydrogeo.models.regional.error_model import Errors, Interval
+from hydrogeo.models.simulation.gauged import GaugeRecord
 
 DAYS = np.arange(7300)
 TRAIN, VALIDATION, TEST = DAYS < 2500, (DAYS >= 2500) & (DAYS < 3650), DAYS >= 3650
@@ -44,7 +45,7 @@ def test_a_member_that_validates_badly_has_no_share():
 def test_intervals_hold_their_level_in_other_years_and_other_basins(level):
     simulated = [wetness * river(seed) for seed, wetness in enumerate([0.2, 0.5, 1, 2])]
     observed = [noisy(flow_mm, 0.4, 10 + seed) for seed, flow_mm in enumerate(simulated)]
-    own = Interval.of_record(simulated[2], observed[2], TRAIN, VALIDATION)
+    own = Interval.of_record(simulated[2], GaugeRecord(0, observed[2], TRAIN, VALIDATION))
     others = Errors.of_basins(
         simulated[:2] + simulated[3:], observed[:2] + observed[3:], np.ones(3)
     )
