@@ -1,4 +1,4 @@
-"""Run folders that earlier releases wrote, from synthetic data. Their report.html is left out."""
+"""Run folders of every format, from synthetic data. Their report.html is left out."""
 
 import shutil
 from pathlib import Path
@@ -54,14 +54,24 @@ def test_stored_runs_by_hours_and_months_give_their_stored_flows(folder):
         np.testing.assert_allclose(simulated, stored[name], rtol=1e-5, atol=1e-6, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["ensemble", "hybrid", "regional"])
-def test_a_stored_network_gives_its_stored_flows_at_every_site(name):
-    run = hg.open_run(FROZEN / "run-v2")
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        *(("run-v2", name) for name in ("ensemble", "hybrid", "regional")),
+        *(("run-v3", name) for name in ("ensemble", "regional", "narx", "gr4j")),
+    ],
+)
+def test_a_stored_river_gives_its_stored_flows_at_every_site(folder, name):
+    run = hg.open_run(FROZEN / folder)
     along = run.model(name).predict_network(run.forcing)
-    for variable, table in {"flow": name, "upper": f"{name}_upper"}.items():
-        stored = run.table(f"network/{table}").set_index("date")
+    for variable in along:
+        stored = run.table(f"network/{name}_{variable}".removesuffix("_flow")).set_index("date")
         assert list(stored) == ["tributary", "upper", "intake", "outlet"]
         np.testing.assert_allclose(along[variable], stored, rtol=1e-5, atol=1e-6)
+    if run.has(f"network/left_out/{name}.csv"):
+        stored = run.table(f"network/left_out/{name}").set_index("date")
+        left_out = run.model(name).predict_network(run.forcing, at="left-out")
+        np.testing.assert_allclose(left_out["flow"], stored, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("file", ["run.json", "models/gr4j/model.json"])

@@ -34,6 +34,7 @@ from hydrogeo.pipeline.quality_control import (
     split_without,
     suspect_days,
     warn_of_mistakes,
+    without_false_inner_flow,
     without_mistakes,
 )
 from hydrogeo.pipeline.rainfall import (
@@ -187,7 +188,7 @@ def _screen(prepared: Prepared) -> None:
     settings = prepared.project.split
     if split and prepared.models and not (settings and settings.keep_implausible):
         prepared.split = split_without(split, forcing.indexes["time"], is_suspect)
-        prepared.flow_to_learn = river.without_false_inner_flow(forcing, flow, split)
+        prepared.flow_to_learn = without_false_inner_flow(forcing, flow, split)
 
 
 def _check_models(prepared: Prepared) -> None:

@@ -21,6 +21,7 @@ from hydrogeo.core.messages import Message, Severity, date_span, message, text_o
 from hydrogeo.core.progress import stage
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.evaporation import pet_by_method
+from hydrogeo.forcing.river import as_one_unit, hrus_above, river_of
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.pipeline.diagnostics.balance import (
     implausible_years,
@@ -117,7 +118,7 @@ def write_station_pet(project: Project, records: Records, folder: Path) -> None:
         write_series(pet, folder / "pet.csv")
 
 
-def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
+def _false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     """Mark the flagged readings that no model should learn. The test period has no say in it."""
     time = record["time"]
     is_test = xr.zeros_like(time, bool)
@@ -128,7 +129,7 @@ def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
 
 def false_rain_days(gauges: xr.DataArray, basin: Basin | None, split: Split | None) -> Flags:
     """Mark the dates on which such readings give a notable share of the basin's rain."""
-    is_false = false_readings(gauges, split)
+    is_false = _false_readings(gauges, split)
     if basin is None or gauges.sizes["station"] == 1 or not is_false.any():
         return is_false.any("station").values
     with ignoring_warnings():  # the run's own interpolation gives them
@@ -153,7 +154,7 @@ def suspect_days(
 
     has_false_rain = has_false_rain.copy()
     has_false_flow = (
-        false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
+        _false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
     )
     for year in years:
         at_fault = has_false_rain if year.is_rain_at_fault else has_false_flow
@@ -181,18 +182,51 @@ def split_without(split: Split, time: pd.DatetimeIndex, is_suspect: Flags) -> Sp
                 severity=Severity.GRAVE,
             )
         elif is_lost.any():
-            periods[period] = spans_of(time, in_period & ~is_suspect)
+            periods[period] = _spans_of(time, in_period & ~is_suspect)
             is_left_out |= is_lost
     if is_left_out.any():
         warn(
             "The models do not learn from {spans}, as the records there cannot be true. The data "
             "are unchanged. To learn from them, set keep_implausible = true under [split].",
-            spans=listing(date_span(*span) for span in spans_of(time, is_left_out)),
+            spans=listing(date_span(*span) for span in _spans_of(time, is_left_out)),
         )
     return Split(**periods)
 
 
-def spans_of(time: pd.DatetimeIndex, is_inside: Flags) -> list[tuple[dt.date, dt.date]]:
+def without_false_inner_flow(forcing: xr.Dataset, flow: xr.DataArray, split: Split) -> xr.DataArray:
+    """Return the flow to learn from, with gaps where an inner gauge's cannot be true.
+
+    The outlet's suspect days are cut from the periods instead, since every model learns from it.
+    """
+    inner = {gauge.id: gauge.subbasin for gauge in river_of(forcing).gauges if gauge.subbasin}
+    if not inner:
+        return flow
+    time = flow.indexes["time"]
+    is_false = _false_readings(flow, split) & flow["station"].isin([*inner])
+    is_hidden = split.covers("test", time)
+    for name, subbasin in inner.items():
+        upstream = as_one_unit(forcing, hrus_above(forcing, subbasin))
+        with ignoring_warnings():
+            depths = water_depths(upstream, flow.sel(station=name)[~is_hidden].reindex(time=time))
+        for year in implausible_years(depths):
+            is_false.loc[{"station": name, "time": slice(year.first_day, year.last_day)}] = True
+    stretches = [
+        message("{station}, {dates}", station=name, dates=date_span(*span))
+        for name in inner
+        for span in _spans_of(time, np.asarray(is_false.sel(station=name)))
+    ]
+    if stretches:
+        warn(
+            "The models do not learn from the flow of {stretches}, which cannot be true beside the "
+            "rain and its other years. To learn from it, set keep_implausible = true under "
+            "[split].",
+            stretches=listing(stretches),
+            severity=Severity.GRAVE,
+        )
+    return flow.where(~is_false)
+
+
+def _spans_of(time: pd.DatetimeIndex, is_inside: Flags) -> list[tuple[dt.date, dt.date]]:
     """The first and the last day of each unbroken stretch of marked dates."""
     stretches = ndimage.find_objects(ndimage.label(is_inside)[0])
     last_days = time + pd.offsets.MonthEnd() if TimeStep.of(time) == TimeStep.MONTH else time
@@ -268,7 +302,7 @@ def _double_mass(record: xr.DataArray) -> pd.DataFrame:
 
 def _with_recovery(has_false_rain: Flags, time: pd.DatetimeIndex) -> Flags:
     is_unsettled = has_false_rain.copy()
-    for first, last in spans_of(time, has_false_rain):
+    for first, last in _spans_of(time, has_false_rain):
         days = (last - first).days + 1
         recovery_days = min(daily.RECOVERY_PER_GAP_DAY * days, _LONGEST_RECOVERY_DAYS)
         is_unsettled |= (time.date > last) & (time.date <= last + dt.timedelta(recovery_days))

@@ -1,7 +1,9 @@
 """The upper Iguaçu as a user would study it: from the DEM and the raw gauges to both studies."""
 
+import json
 import re
 
+import numpy as np
 import pytest
 
 import hydrogeo as hg
@@ -47,4 +49,16 @@ def test_no_site_has_less_water_than_the_sites_above_it(run):
 def test_both_studies_stand_on_the_runs_model_and_agree_with_the_gauges(run, tmp_path):
     design = hg.design(run.folder, tmp_path / "design", progress=False)
     supply = hg.availability(run.folder, tmp_path / "supply", progress=False)
-    print({k: v.head(12).to_string() for k, v in (design.tables | supply.tables).items()})
+    manifests = (json.loads((tmp_path / f / "run.json").read_bytes()) for f in ("design", "supply"))
+    assert all(run.default_model in each["facts"]["Model"] for each in manifests)
+    for study in (design, supply):
+        assert any(text.startswith("From the run: The unit of the rain") for text in study.warnings)
+
+    floods = design.tables["floods"].query("return_period == 10").set_index("site")
+    observed_m3s = run.table("network/observed").set_index("date")
+    yearly_m3s = observed_m3s.resample("YS").max()
+    for site in observed_m3s.columns[yearly_m3s.count() >= 20]:
+        assert floods["largest_m3s"][site] == pytest.approx(yearly_m3s[site].quantile(0.9), rel=0.3)
+
+    means = supply.tables["summary"].query("statistic == 'Mean'").set_index("site")["estimate"]
+    np.testing.assert_allclose(means[observed_m3s.columns], observed_m3s.mean(), rtol=0.15)

@@ -14,6 +14,7 @@ from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.forcing import river
 from hydrogeo.models.base import Model
+from hydrogeo.models.declared import follows_river
 from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.models.hybrid.simulation import Hybrid
 
@@ -43,6 +44,8 @@ class Response:
 
     def feeding(self, subbasin: int) -> Flags:
         """Mark the HRUs whose rain reaches a sub-basin's outlet, and is not stopped by a dam."""
+        if not follows_river(self.model):
+            return np.ones(self.forcing.sizes["hru"], bool)
         is_upstream = river.river_of(self.forcing).feeding(np.array([subbasin - 1]))
         return is_upstream[river.hru_subbasins(self.forcing)]
 

@@ -1,17 +1,13 @@
 """Whether a river's gauges and inflows can be true beside one another and beside the rain."""
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.core.errors import ignoring_warnings, listing, warn
-from hydrogeo.core.messages import Severity, date_span, message
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.timestep import time_step
-from hydrogeo.forcing.river import INFLOW_M3S, as_one_unit, flow_at_sites, hrus_above, river_of
-from hydrogeo.pipeline.diagnostics.balance import implausible_years, water_depths
-from hydrogeo.pipeline.quality_control import false_readings, spans_of
+from hydrogeo.forcing.river import INFLOW_M3S, flow_at_sites, river_of
 from hydrogeo.river.nodes import Gauge
-from hydrogeo.samples.split import Split
 
 _LEAST_COMMON_DAYS = 180
 _LEAST_SHARE_OF_UPSTREAM = 0.95  # rating curves disagree by a few percent
@@ -71,36 +67,3 @@ def warn_of_inflow_gaps(forcing: xr.Dataset) -> None:
             ),
             severity=Severity.GRAVE if is_mostly_absent else Severity.DOUBT,
         )
-
-
-def without_false_inner_flow(forcing: xr.Dataset, flow: xr.DataArray, split: Split) -> xr.DataArray:
-    """Return the flow to learn from, with gaps where an inner gauge's cannot be true.
-
-    The outlet's suspect days are cut from the periods instead, since every model learns from it.
-    """
-    inner = {gauge.id: gauge.subbasin for gauge in river_of(forcing).gauges if gauge.subbasin}
-    if not inner:
-        return flow
-    time = flow.indexes["time"]
-    is_false = false_readings(flow, split) & flow["station"].isin([*inner])
-    is_hidden = split.covers("test", time)
-    for name, subbasin in inner.items():
-        upstream = as_one_unit(forcing, hrus_above(forcing, subbasin))
-        with ignoring_warnings():
-            depths = water_depths(upstream, flow.sel(station=name)[~is_hidden].reindex(time=time))
-        for year in implausible_years(depths):
-            is_false.loc[{"station": name, "time": slice(year.first_day, year.last_day)}] = True
-    stretches = [
-        message("{station}, {dates}", station=name, dates=date_span(*span))
-        for name in inner
-        for span in spans_of(time, np.asarray(is_false.sel(station=name)))
-    ]
-    if stretches:
-        warn(
-            "The models do not learn from the flow of {stretches}, which cannot be true beside the "
-            "rain and its other years. To learn from it, set keep_implausible = true under "
-            "[split].",
-            stretches=listing(stretches),
-            severity=Severity.GRAVE,
-        )
-    return flow.where(~is_false)

@@ -38,6 +38,7 @@ from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, Severity, message, numeral
 from hydrogeo.core.progress import stage
+from hydrogeo.models.declared import follows_river, is_baseline
 from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.report.document import Document, Picture
 from hydrogeo.report.studies.design import Design, design_document
@@ -186,6 +187,15 @@ def _model_and_sites(run: Run, name: str) -> tuple[Response, list[Site], str]:
     assert run.forcing is not None
     places = [site for site in sites.sites_of(run, name) if site.simulated_m3s is not None]
     model = run.model(name)
+    if len(places) > 1 and not follows_river(model):  # a share of its flood would be no peak
+        warn("{model} gives the flow at the outlet alone, and none at the other sites.", model=name)
+        places = [site for site in places if site.subbasin == 1]
+    if not (follows_river(model) or is_baseline(model)):
+        warn(
+            "{model} is a neural network, whose floods level off beyond the storms of its "
+            "training. Check them against those of a hybrid, with --model.",
+            model=name,
+        )
     # With no flow record, the hybrid alone makes far smaller floods than the regional networks.
     if not isinstance(model, Ensemble) or not model.summary()["calibrated"]:
         return Response(model, run.forcing), places, name

@@ -26,6 +26,7 @@ def sites_of(run: Run, model: str | None) -> list[Site]:
     simulated = pd.DataFrame()
     if model is not None:
         simulated = run.flows(model).to_pandas()
+    if model and model != run.manifest.get("default_model"):  # the run has warned of its own
         warn_if_unrouted(model, run.model(model), run.forcing)
     observed = _by_date(run, "network/observed")
     left_out = _by_date(run, f"network/left_out/{model}")
