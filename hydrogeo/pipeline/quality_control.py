@@ -118,7 +118,7 @@ def write_station_pet(project: Project, records: Records, folder: Path) -> None:
         write_series(pet, folder / "pet.csv")
 
 
-def _false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
+def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     """Mark the flagged readings that no model should learn. The test period has no say in it."""
     time = record["time"]
     is_test = xr.zeros_like(time, bool)
@@ -129,7 +129,7 @@ def _false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
 
 def false_rain_days(gauges: xr.DataArray, basin: Basin | None, split: Split | None) -> Flags:
     """Mark the dates on which such readings give a notable share of the basin's rain."""
-    is_false = _false_readings(gauges, split)
+    is_false = false_readings(gauges, split)
     if basin is None or gauges.sizes["station"] == 1 or not is_false.any():
         return is_false.any("station").values
     with ignoring_warnings():  # the run's own interpolation gives them
@@ -154,7 +154,7 @@ def suspect_days(
 
     has_false_rain = has_false_rain.copy()
     has_false_flow = (
-        _false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
+        false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
     )
     for year in years:
         at_fault = has_false_rain if year.is_rain_at_fault else has_false_flow
@@ -202,7 +202,7 @@ def without_false_inner_flow(forcing: xr.Dataset, flow: xr.DataArray, split: Spl
     if not inner:
         return flow
     time = flow.indexes["time"]
-    is_false = _false_readings(flow, split) & flow["station"].isin([*inner])
+    is_false = false_readings(flow, split) & flow["station"].isin([*inner])
     is_hidden = split.covers("test", time)
     for name, subbasin in inner.items():
         upstream = as_one_unit(forcing, hrus_above(forcing, subbasin))
