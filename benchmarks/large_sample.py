@@ -138,7 +138,8 @@ def gauged_scores(forcing: xr.Dataset, flow: pd.Series, split: Split) -> dict[st
     seconds = time.process_time() - started
     own = scores_of(observed, model.predict(forcing).to_series(), model.interval(forcing))
     rows = {"ensemble": own | {"cpu_s": seconds}}
-    members_mm = model._state.members.at_outlets(forcing, [1])[0]
+    members_mm = model._state.neural_flows(forcing).at_gauges_mm[0]
+    members_mm["hybrid"] = model._state.hybrid.member_flows_mm(forcing).mean(axis=0)[:, 0]
     for kind in ("regional", "hybrid"):
         flow_m3s = members_mm[kind] * forcing["area_km2"].item() / 86.4
         rows[kind] = scores_of(observed, pd.Series(flow_m3s, flow.index))

@@ -69,7 +69,7 @@ def smash_model(prepared: Prepared, path: Path, last_day: pd.Timestamp) -> smash
 
 
 def main(folder: Path) -> None:
-    (folder / "project.toml").write_text(project_of("iguacu") + "[network]\n", "utf-8")
+    (folder / "project.toml").write_text(project_of("iguacu", "hybrid") + "[network]\n", "utf-8")
     prepared = prepare(read_project(folder / "project.toml"))
     forcing, split, flow = prepared.forcing, prepared.split, prepared.records.get("flow")
     days = forcing.indexes["time"]

@@ -19,7 +19,7 @@ class Site:
         observed_m3s: None if it has no gauge.
         simulated_m3s: Without the model's warm-up; None if there is no model.
         left_out_m3s: As simulated by a model that never saw this gauge, if one was fitted.
-        subbasin: The sub-basin of a river network that it drains; 1 is the whole basin.
+        subbasin: The sub-basin of the river that it drains; 1 is the whole basin.
     """
 
     name: str

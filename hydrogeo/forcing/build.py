@@ -57,7 +57,7 @@ def build_forcing(
         five_point_means: For each N, `pr_lattice_Nx5` is the mean of five points around each.
         split: Variograms, the choice of "auto" and the temperature stations' offsets are then
             fitted without its test period.
-        inflows: The (time, station) flow in m³/s, if the HRUs' river network has inflows.
+        inflows: The (time, station) flow in m³/s, if the HRUs' river has inflows.
         **options: Those of `interpolate`, for the rain.
 
     Returns:

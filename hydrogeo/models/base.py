@@ -90,7 +90,7 @@ class Model(ABC, Generic[Settings]):
             forcing: The weather on the HRUs, from `build_forcing` or `lumped_forcing`.
             flow: One station's flow in m³/s, at the forcing's time step. It may have gaps.
                 A model that works by months also takes daily weather with a monthly flow.
-                On a river network, the (time, station) flow of all its gauges.
+                On a river, the (time, station) flow of all its gauges.
                 With none, a model that runs ungauged learns only the basin's climate.
             split: The train, validation and test periods of that flow.
             seed: The same seed gives the same model.

@@ -1,4 +1,4 @@
-"""How much a network relies on each of its inputs, or on the rain of each place."""
+"""How much a neural network relies on each of its inputs, or on the rain of each place."""
 
 from typing import Any
 

@@ -209,7 +209,7 @@ def _check_models(prepared: Prepared) -> None:
 
 
 def _terrain_files(project: Project) -> list[Path]:
-    """The boundary, the streams, the sinks, the HRUs' maps and legends, and the network's files."""
+    """List the files of the boundary, streams, sinks, HRUs' maps and legends, and river."""
     layers = project.hru.layers.values() if project.hru else ()
     drawn = project.network.subbasins if project.network else None
     sections = filter(None, (project.basin, project.hru, *layers, project.network, drawn))

@@ -1,4 +1,4 @@
-"""The stage that makes the basin, its river network and its HRUs."""
+"""The stage that makes the basin, its river and its HRUs."""
 
 from collections.abc import Mapping
 from pathlib import Path

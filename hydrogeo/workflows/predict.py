@@ -118,7 +118,7 @@ def predict(
         temperature_product: Or gridded temperature, whose files hold the mean or both extremes.
             If the run's temperature was gridded, `tmax`, `tmin` and `tas` are grids too.
         pet: The new PET, in place of the run's formula.
-        flow: The observed flow, from which forecasters start; and a network's inflows.
+        flow: The observed flow, from which forecasters start; and a river's inflows.
         predictors: Files of climate indices, brought up to date.
         forecast_rain: The basin's rain in mm on the days after the last, for a hybrid forecaster.
         models: The names of the models to run; by default all.

@@ -1,1 +1,1 @@
-"""Water stores on each HRU, corrected by a network that more rain can only raise."""
+"""Snow and soil stores on each HRU, calibrated as an ensemble and routed along the river."""

@@ -32,7 +32,7 @@ from hydrogeo.samples.split import Split
 
 
 class Hybrid(RiverModel[HybridOptions]):
-    """An ensemble of snow and soil stores on each HRU, routed through the river network.
+    """An ensemble of snow and soil stores on each HRU, routed along the river.
 
     It needs rain and PET, and with temperature it also has snow. More rain never gives less flow,
     nor more than the rain factor times itself.

@@ -105,7 +105,7 @@ def _read(run: Run, variable: str, file: NewFile, old: xr.DataArray | None) -> x
 
 
 def _at_known_gauges(run: Run, new: xr.DataArray, old: xr.DataArray) -> xr.DataArray:
-    """On a river network, a flow under an unknown name could be that of any gauge."""
+    """On a river with several gauges, a flow under an unknown name could be that of any gauge."""
     ids = new["station"].values
     if unknown := [each for each in ids if each not in old["station"]]:
         raise InputError(
