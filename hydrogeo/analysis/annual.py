@@ -13,7 +13,7 @@ _DAY = pd.Timedelta(days=1)
 
 
 def step_hours(series: pd.Series) -> float | None:
-    """The length of each step of a regular series; None for months."""
+    """Return the length of each step of a regular series; None for months."""
     if len(series) < 2:
         return 24.0
     step = series.index[1] - series.index[0]
@@ -21,7 +21,7 @@ def step_hours(series: pd.Series) -> float | None:
 
 
 def duration_label(hours: float) -> Message:
-    """A duration in minutes, hours or days.
+    """Return a duration in minutes, hours or days.
 
     >>> duration_label(0.5), duration_label(6), duration_label(72)
     ('30 min', '6 h', '3 days')
@@ -39,7 +39,7 @@ def driest_month(series: pd.Series) -> int:
 
 
 def wettest_month(series: pd.Series) -> int:
-    """The month with the highest mean. A year that starts with it cuts no drought in two."""
+    """Return the month with the highest mean. A year that starts with it cuts no drought in two."""
     return int(series.groupby(series.index.month).mean().fillna(-np.inf).idxmax())
 
 
@@ -51,7 +51,7 @@ def annual_maxima(
     is_depth: bool = False,
     max_missing: float = MAX_MISSING_SHARE,
 ) -> pd.DataFrame:
-    """The largest sum or mean of some consecutive steps in each water year.
+    """Return the largest sum or mean of some consecutive steps in each water year.
 
     A year that lacks more than `max_missing` of its time is not used, since its largest value may
     be among those lacking. The exception is one whose maximum is above that of every complete

@@ -59,7 +59,7 @@ def print_result(result: "RunResult") -> None:
 
 
 def as_text(table: "pd.DataFrame", decimals: int, **options: Any) -> str:
-    """A table to print, with the decimal mark of the terminal's language."""
+    """Return a table to print, with the decimal mark of the terminal's language."""
     return table.to_string(
         float_format=lambda value: spoken(numeral(f"{value:.{decimals}f}")), **options
     )

@@ -11,7 +11,7 @@ from hydrogeo.interpolation.method import require_method
 
 
 def beside_project(path: Any, info: ValidationInfo) -> Path:
-    """A path of the project file, joined to its folder."""
+    """Return a path of the project file, joined to its folder."""
     if not isinstance(path, str) or not path.strip():
         raise ValueError(message("this must be a path in quotes, not {path}.", path=repr(path)))
     if re.search(r"[\x00-\x1f]", path):
@@ -22,7 +22,7 @@ def beside_project(path: Any, info: ValidationInfo) -> Path:
 
 
 def as_list(value: Any) -> Any:
-    """One value stands for a list of one."""
+    """Let one value stand for a list of one."""
     return value if isinstance(value, list) else [value]
 
 
@@ -32,7 +32,7 @@ def as_text(value: Any) -> Any:
 
 
 def as_table(value: Any) -> Any:
-    """A bare path stands for `{ path = ... }`."""
+    """Let a bare path stand for `{ path = ... }`."""
     return value if isinstance(value, dict) else {"path": value}
 
 

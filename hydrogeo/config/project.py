@@ -134,7 +134,7 @@ class Project(Options):
 
     @staticmethod
     def section_name(variable: str) -> str:
-        """The name of the section that holds a variable's files."""
+        """Return the name of the section that holds a variable's files."""
         if variable in ("tmax", "tmin", "tas"):
             return "temperature"
         return {"pr": "rain", "flow": "flow"}.get(variable, "pet")
@@ -144,7 +144,7 @@ class Project(Options):
         return getattr(self, self.section_name(variable)) or RecordSettings()
 
     def series_by_variable(self) -> dict[str, SeriesSettings]:
-        """The station files of each variable that the project names, Tmax before Tmin."""
+        """Return the station files of each variable that the project names, Tmax before Tmin."""
         sections = {"pr": self.rain, "tas": self.temperature, "pet": self.pet, "flow": self.flow}
         return {
             variable if key == "series" else key: series
@@ -285,5 +285,5 @@ def write_template(path: Path, language: str = "en") -> Path:
 
 
 def with_language(project_text: str, language: str) -> str:
-    """One of hydrogeo's own project files, set to a language."""
+    """Return one of hydrogeo's own project files, set to a language."""
     return project_text.replace('language = "en"', f'language = "{language}"')

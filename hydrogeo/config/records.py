@@ -89,7 +89,7 @@ class RecordSettings(Options):
     _known_flags = field_validator("drop_flagged")(require_value_flags)
 
     def series_by_variable(self) -> dict[str, SeriesSettings]:
-        """The files that the section names."""
+        """Return the files that the section names."""
         return {key: value for key, value in self if isinstance(value, SeriesSettings)}
 
 

@@ -105,7 +105,7 @@ class BasinSettings(Options):
         return {"crs": self.crs, "vertical_unit": self.vertical_unit}
 
     def lumped(self) -> dict[str, Any]:
-        """The arguments of `lumped_forcing` that describe a basin with no DEM."""
+        """Return the arguments of `lumped_forcing` that describe a basin with no DEM."""
         own = self.model_dump(include=_LUMPED_KEYS, exclude_none=True)
         return {"area_km2": None, **(self.outlet.model_dump() if self.outlet else {}), **own}
 

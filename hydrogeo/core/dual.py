@@ -105,7 +105,7 @@ def _lifted_type(kind: Any) -> Any:
 
 @intrinsic
 def lifted(typing_context: Any, given: Any) -> Any:
-    """In a kernel: the same array or tuple of arrays, with each `DUAL` taken as a number."""
+    """In a kernel, view an array or a tuple of arrays with each `DUAL` as a number."""
     wanted = _lifted_type(given)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -119,7 +119,7 @@ def lifted(typing_context: Any, given: Any) -> Any:
 
 @intrinsic
 def _value(typing_context: Any, number: Any) -> Any:
-    """The value of a dual number or of a plain one."""
+    """Return the value of a dual number or of a plain one."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if number == _dual:
@@ -131,7 +131,7 @@ def _value(typing_context: Any, number: Any) -> Any:
 
 @intrinsic
 def _chain(typing_context: Any, value: Any, by_x: Any, x: Any, by_y: Any, y: Any) -> Any:
-    """The chain rule: a value, with the slopes by_x × x's + by_y × y's."""
+    """Apply the chain rule: a value, with the slopes by_x × x's + by_y × y's."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = []
@@ -195,7 +195,7 @@ def _divide(x: Any, y: Any) -> Any:
 
 @_rule_for(operator.pow)
 def _power(x: Any, y: Any) -> Any:
-    """For a plain exponent."""
+    """Raise a dual number to a plain exponent."""
     lower_power = _value(x) ** (y - 1)
     return _chain(lower_power * _value(x), y * lower_power, x, 0.0, 0.0)
 

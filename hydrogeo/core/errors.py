@@ -121,14 +121,14 @@ def ranked(texts: Iterable[str]) -> list[str]:
 
 
 def _cause_of(text: Message) -> tuple[object, ...]:
-    """The words of a message and of those inside it, without its data."""
+    """Return the words of a message and of those inside it, without its data."""
     inner = (_cause_of(value) for value in text.values.values() if isinstance(value, Message))
     has_words = bool(re.search(r"\w", re.sub(r"\{.*?\}", "", text.templates[0])))
     return (text.templates if has_words else None, *dict.fromkeys(filter(any, inner)))
 
 
 def _folded(alike: list[Message]) -> list[Message]:
-    """The first of three or more, with the names by which the others differ from it."""
+    """Return the first of three or more, with the names by which the others differ from it."""
     first, *others = alike
     names = [
         [
@@ -173,7 +173,7 @@ def listing(items: Iterable[object], most: int = 8) -> Message:
 
 
 def suggestion(given: object, known: Iterable[object]) -> Message:
-    """A sentence that offers the nearest known name, or else the choices.
+    """Return a sentence that offers the nearest known name, or else the choices.
 
     >>> suggestion("krigging", ["thiessen", "kriging"])
     "Did you mean 'kriging'?"
@@ -186,7 +186,7 @@ def suggestion(given: object, known: Iterable[object]) -> Message:
 
 
 def require_language(language: str) -> str:
-    """The code of one of hydrogeo's languages, from such as "ES" or "pt-BR"."""
+    """Return the code of one of hydrogeo's languages, from such as "ES" or "pt-BR"."""
     code = re.split("[-_]", language.lower())[0]
     if code not in LANGUAGES:
         raise InputError(

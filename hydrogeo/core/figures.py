@@ -61,7 +61,7 @@ def translated(value: Any) -> Any:
 
 
 def written(number: str) -> str:
-    """A number's English text, with the marks of the present language.
+    """Return a number's English text, with the marks of the present language.
 
     >>> with in_language("pt"):
     ...     written("0.25 km")
@@ -81,7 +81,7 @@ def localise_ticks(figure: Figure) -> None:
 
 
 def month_names() -> list[str]:
-    """The short names of the months, from January, in the present language."""
+    """Return the short names of the months, from January, in the present language."""
     return list(get_month_names("abbreviated", locale=_LANGUAGE.get()).values())
 
 
@@ -102,18 +102,18 @@ def new_figure(
     height_in: float,
     layout: Literal["constrained", "compressed"] | None = "constrained",
 ) -> Figure:
-    """A figure that needs no screen and stays out of pyplot's list."""
+    """Return a figure that needs no screen and stays out of pyplot's list."""
     return _Figure(figsize=(width_in, height_in), layout=layout)
 
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each series, in order."""
+    """Return a colour for each series, in order."""
     return dict(zip(names, cycle(SERIES_COLOURS)))
 
 
 @house_style()
 def as_png(figure: Figure, dpi: int = 130) -> bytes:
-    """The picture of a figure, as the bytes of a PNG file."""
+    """Return the picture of a figure, as the bytes of a PNG file."""
     localise_ticks(figure)
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
@@ -128,7 +128,7 @@ def as_png(figure: Figure, dpi: int = 130) -> bytes:
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """The picture that a notebook shows, with no need of pyplot."""
+        """Return the picture that a notebook shows, with no need of pyplot."""
         return as_png(self, dpi=100)
 
 

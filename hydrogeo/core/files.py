@@ -85,7 +85,7 @@ def require_readable_size(name: object, size_bytes: int) -> None:
 
 
 def read_bytes(path: FilePath) -> bytes:
-    """The content of a file within the size limit."""
+    """Return the content of a file within the size limit."""
     path = existing_file(path)
     require_readable_size(path, path.stat().st_size)
     try:
@@ -99,7 +99,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
-    """The decoded content of a file."""
+    """Return the decoded content of a file."""
     return as_text(read_bytes(path), str(path))
 
 
@@ -150,7 +150,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def cannot_write(path: Path, error: OSError) -> OutputError:
-    """The error for a failed write."""
+    """Return the error for a failed write."""
     return OutputError(
         "{path} cannot be written ({cause}). Check the folder's permissions and free space, and "
         "close any program that holds its files.",

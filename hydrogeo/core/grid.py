@@ -119,7 +119,7 @@ class Grid:
 
 
 def parse_crs(crs: Any) -> CRS:
-    """A CRS from an EPSG code, WKT or another library's object."""
+    """Return a CRS from an EPSG code, WKT or another library's object."""
     try:
         return CRS.from_user_input(crs)
     except CRSError as error:
@@ -191,7 +191,7 @@ def _vector_source(path: Path, where: str) -> str:
 
 
 def zip_members(path: Path) -> list[str]:
-    """The files in a zip archive, in name order, as GDAL names them."""
+    """Return the files in a zip archive, in name order, as GDAL names them."""
     try:
         with zipfile.ZipFile(path) as archive:
             names = sorted(archive.namelist())
@@ -207,7 +207,7 @@ def zip_members(path: Path) -> list[str]:
 
 
 def shapes_of(region: Any) -> gpd.GeoSeries:
-    """The geometry of a basin, HRUs, a GeoDataFrame or gauges."""
+    """Return the geometry of a basin, HRUs, a GeoDataFrame or gauges."""
     if isinstance(region, xr.DataArray):
         return _station_points(region)
     shapes = getattr(region, "geometry", None)
@@ -224,7 +224,7 @@ def shapes_of(region: Any) -> gpd.GeoSeries:
 
 
 def as_shapes(given: Any, what: str) -> gpd.GeoSeries:
-    """The geometry of a vector file, of what `shapes_of` takes, or of (lon, lat) pairs."""
+    """Return the geometry of a vector file, of what `shapes_of` takes, or of (lon, lat) pairs."""
     if isinstance(given, str | os.PathLike):
         layer = read_layer(existing_file(given), str(given))
         if layer.crs is None:
@@ -300,7 +300,7 @@ def georeferenced(values: Any, transform: Affine, crs: Any, name: str) -> xr.Dat
 
 
 def window_of(raster: xr.DataArray, window: tuple[slice, slice]) -> xr.DataArray:
-    """A view of some rows and columns of a (y, x) raster, with its own transform."""
+    """Return a view of some rows and columns of a (y, x) raster, with its own transform."""
     top, _, row_stride = window[0].indices(raster.shape[0])
     left, _, column_stride = window[1].indices(raster.shape[1])
     shift = Affine.translation(left, top)

@@ -56,7 +56,7 @@ class Message(_Words):
     severity: Severity
 
     def with_severity(self, severity: Severity) -> "Message":
-        """The same text, as a warning of that weight."""
+        """Return this text as a warning of that weight."""
         return _filled(self.templates, self.values, severity)
 
 
@@ -144,7 +144,7 @@ def translate(text: str, language: str) -> str:
 
 
 def as_json(text: str) -> Any:
-    """A message as plain lists and numbers, from which `from_json` makes it again."""
+    """Return a message as plain lists and numbers, from which `from_json` makes it again."""
     if not isinstance(text, Message):
         return text
     values = {name: _value_as_json(value) for name, value in text.values.items()}
@@ -152,7 +152,7 @@ def as_json(text: str) -> Any:
 
 
 def from_json(stored: Any) -> Any:
-    """The message, or the value of a message, that `as_json` described."""
+    """Return the message, or the value of a message, that `as_json` described."""
     if not isinstance(stored, Mapping):
         return stored
     if "date" in stored:
@@ -164,7 +164,7 @@ def from_json(stored: Any) -> Any:
 
 @cache
 def decimal_mark(language: str) -> str:
-    """The mark before a number's decimals."""
+    """Return the mark before a number's decimals."""
     from babel.numbers import get_decimal_symbol
 
     return get_decimal_symbol(LANGUAGES[language])
@@ -249,7 +249,7 @@ def _template_in(language: str, text: Message) -> str:
 
 @cache
 def _catalogue(language: str) -> tuple[dict[tuple[str, ...], tuple[str, ...]], Any]:
-    """All of a language's catalogues as one, and its rule from a count to a plural form."""
+    """Return all of a language's catalogues as one, and its rule from a count to a plural form."""
     from babel.messages.pofile import read_po
 
     def as_forms(texts: Any) -> tuple[str, ...]:

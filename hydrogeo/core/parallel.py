@@ -83,7 +83,7 @@ def computing_on(scheduler: str | None) -> Iterator[Any]:
 
 
 def local_workers(jobs: int | None, bytes_each: float) -> int:
-    """As asked, or as many processes as the cores and the memory allow."""
+    """Count the processes to start: as asked, or as the cores and the memory allow."""
     if jobs is not None and jobs < 1:
         raise InputError("jobs must be 1 or more, not {jobs}.", jobs=jobs)
     return jobs or max(
@@ -147,7 +147,7 @@ def _open(work: Callable[[Any, Any], Any], item: _Parcel, shared: _Parcel) -> An
 
 
 def _end_with_parent() -> None:
-    """So that a killed command leaves no worker behind."""
+    """End this worker with its parent, so that a killed command leaves none behind."""
 
     def watch() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]

@@ -101,7 +101,7 @@ class TimeStep(StrEnum):
         return DAYS_A_YEAR / self.per_year
 
     def steps_in(self, days: float) -> int:
-        """How many steps make about so many days; one at least.
+        """Count the steps that make about so many days; one at least.
 
         >>> TimeStep.HOUR.steps_in(2), TimeStep.MONTH.steps_in(365)
         (48, 12)
@@ -109,7 +109,7 @@ class TimeStep(StrEnum):
         return max(round(days / self.mean_days), 1)
 
     def counted(self, count: int) -> Message:
-        """So many steps, in words."""
+        """Put a number of steps into words."""
         if self == TimeStep.HOUR:
             return plural("{count:,} hour", "{count:,} hours", count)
         if self == TimeStep.MONTH:
@@ -133,12 +133,12 @@ class TimeStep(StrEnum):
         return np.full(len(time), 1.0 if self == TimeStep.HOUR else 24.0)
 
     def days(self, time: pd.DatetimeIndex) -> Floats:
-        """The same lengths, in days."""
+        """Return the length of each step, in days."""
         return self.hours(time) / 24
 
 
 def step_of(series: xr.DataArray | xr.Dataset) -> str:
-    """The `TimeStep` of a record; or the name of the longer period that `aggregate` made."""
+    """Return the `TimeStep` of a record; or the name of the longer period that `aggregate` made."""
     time = np.atleast_1d(series["time"].values)
     stated = str(series["time"].attrs.get("step", ""))
     if stated in tuple(TimeStep):
@@ -154,7 +154,7 @@ def time_step(series: xr.DataArray | xr.Dataset) -> TimeStep:
 
 
 def longest(*steps: TimeStep) -> TimeStep:
-    """The longest of some steps."""
+    """Return the longest of some steps."""
     return max(steps, key=lambda step: step.mean_days)
 
 
@@ -191,7 +191,7 @@ def require_step(
 
 
 def time_bounds(series: xr.DataArray) -> xr.DataArray:
-    """The start and the end of each step, as CF `time_bnds`."""
+    """Return the start and the end of each step, as CF `time_bnds`."""
     starts = series.indexes["time"]
     bounds = np.column_stack([starts, period_ends(starts, step_of(series))])
     return xr.DataArray(bounds, {"time": series["time"]}, ("time", "bnds"))
@@ -224,7 +224,7 @@ def period_ends(starts: pd.DatetimeIndex, period: str) -> pd.DatetimeIndex:
 
 
 def pentad_of(dates: object) -> Integers:
-    """The pentad of the year, from 0. The 29th of February lengthens the twelfth.
+    """Return the pentad of the year, from 0. The 29th of February lengthens the twelfth.
 
     >>> pentad_of(["2000-02-25", "2000-03-01", "2000-03-02", "2000-12-31"]).tolist()
     [11, 11, 12, 72]
@@ -235,5 +235,5 @@ def pentad_of(dates: object) -> Integers:
 
 
 def water_years(time: pd.DatetimeIndex, first_month: int) -> Integers:
-    """The calendar year in which each date's water year begins."""
+    """Return the calendar year in which each date's water year begins."""
     return (time.year - (time.month < first_month)).to_numpy()

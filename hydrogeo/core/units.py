@@ -59,7 +59,7 @@ CF_ATTRIBUTES: dict[str, dict[str, Any]] = {
 
 
 def m3s_to_mm_day(flow_m3s: Floats, area_km2: float) -> Floats:
-    """A flow in m³/s as a depth in mm a day over a basin.
+    """Return a flow in m³/s as a depth in mm a day over a basin.
 
     >>> round(m3s_to_mm_day(1.0, area_km2=86.4), 9)
     1.0
@@ -68,5 +68,5 @@ def m3s_to_mm_day(flow_m3s: Floats, area_km2: float) -> Floats:
 
 
 def mm_day_to_m3s(depth_mm: Floats, area_km2: float) -> Floats:
-    """A depth in mm a day over a basin as a flow in m³/s."""
+    """Return a depth in mm a day over a basin as a flow in m³/s."""
     return depth_mm * (area_km2 * _M3S_PER_MM_DAY_KM2)

@@ -97,7 +97,7 @@ def lumped_forcing(
     elevation_m: float | None = None,
     slope_pct: float | None = None,
 ) -> xr.Dataset:
-    """The forcing of a basin taken as one unit, from its mean series.
+    """Return the forcing of a basin taken as one unit, from its mean series.
 
     Args:
         rain: The basin's rain in mm a step, by date.
@@ -133,7 +133,7 @@ def lumped_forcing(
 
 
 def basin_mean(field: xr.DataArray) -> xr.DataArray:
-    """The mean over the basin of one variable of a forcing.
+    """Return the mean over the basin of one variable of a forcing.
 
     Args:
         field: Values over `hru`, with the coordinate `area_km2`.

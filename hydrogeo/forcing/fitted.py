@@ -100,7 +100,7 @@ def fit_forcing(
 def apply_forcing(
     fitted: FittedForcing, basin: HRUs | LumpedBasin, records: WeatherRecords
 ) -> xr.Dataset:
-    """The (time, hru) weather on the dates of the rain."""
+    """Return the (time, hru) weather on the dates of the rain."""
     rain = records.rain
     on_hrus: Callable[[xr.DataArray, str], xr.DataArray]
     if isinstance(basin, LumpedBasin):
@@ -158,7 +158,7 @@ def pet_by_formula(
 
 
 def _rain_on_hrus(fitted: FittedForcing, hrus: HRUs, rain: xr.DataArray) -> xr.Dataset:
-    """`pr` with the HRUs' attributes, and the same rain at the lattices and the gauges."""
+    """Return `pr` with the HRUs' attributes, and that rain at the lattices and the gauges."""
     arguments = fitted.rain_method.arguments() if fitted.rain_method else {}
     forcing = _with_bounds(interpolate(rain, hrus, **arguments).compute())
     forcing = forcing.assign_coords(hru_attributes(hrus) | river_coordinates(hrus))

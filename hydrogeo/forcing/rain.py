@@ -27,7 +27,7 @@ _LEAST_SHARE_OF_DAYS = 0.5
 
 
 def place_variables(forcing: xr.Dataset) -> list[str]:
-    """The names of the variables that hold the rain at gauges or lattice points."""
+    """Return the names of the variables that hold the rain at gauges or lattice points."""
     names = map(str, forcing.data_vars)
     return [name for name in names if name == GAUGE_RAIN or name.startswith(_LATTICE_RAIN)]
 
@@ -60,7 +60,7 @@ def with_rain_in_step(forcing: xr.Dataset) -> xr.Dataset:
 
 
 def rain_at_places(forcing: xr.Dataset, name: str) -> Floats:
-    """The (time, place) rain in mm of `pr`, `pr_gauges` or a `pr_lattice_N`.
+    """Return the (time, place) rain in mm of `pr`, `pr_gauges` or a `pr_lattice_N`.
 
     On a day whose `pr` was changed, the places' rain changes in the same proportion, unless the
     user has set that too. Where the two cannot be the same rain, that is an error.
@@ -124,7 +124,7 @@ def _rescaled(places_mm: Floats, old_basin_mm: Floats, new_basin_mm: Floats) -> 
 
 
 def _require_same_rain(places_mm: Floats, basin_mm: Floats, name: str) -> None:
-    """For a forcing with no notes, such as the forcing.nc of a run of format 1."""
+    """Refuse rain that disagrees with `pr`, in a forcing with no notes such as format 1's."""
     is_known = np.isfinite(basin_mm) & np.isfinite(places_mm).any(axis=1)
     basin_mm = basin_mm[is_known]
     least_mm = np.nanmin(places_mm[is_known], axis=1)

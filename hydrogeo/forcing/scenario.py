@@ -85,7 +85,7 @@ def _by_month(given: ArrayLike, what: str) -> Floats:
 
 
 def _warmed_pet(usual: xr.Dataset, warmed: xr.Dataset, formula: PetFormula | None) -> xr.DataArray:
-    """A record of PET, or Penman-Monteith's, changes in the proportion of Hargreaves's formula."""
+    """Change a record of PET, or Penman-Monteith's, in the proportion of Hargreaves's formula."""
     if formula is None or formula.method == "penman-monteith":
         degrees = [
             (each["tas"] - _HARGREAVES_ZERO_C).clip(_LEAST_DEGREES) for each in (usual, warmed)

@@ -32,7 +32,7 @@ _LEAST_SUN = 1e-9  # in a polar night all hours are alike
 
 
 def steps_over(time: pd.DatetimeIndex, own: TimeStep, step: TimeStep) -> pd.DatetimeIndex:
-    """All the steps of one length that hold any part of some steps of `own` length."""
+    """Return all the steps of one length that hold any part of some steps of `own` length."""
     first = time[0].to_period(step.period).start_time
     return pd.date_range(first, time[-1] + own.offset, freq=step.frequency, inclusive="left")
 
@@ -165,6 +165,6 @@ def _by_day_of_month(values: xr.DataArray, months: pd.DatetimeIndex) -> xr.Varia
 
 
 def _solar_hours(hour_of_day: Floats | int, on_hrus: xr.DataArray, time: xr.DataArray) -> Floats:
-    """The solar time at the middle of the hours that start at these times of the clock."""
+    """Return the solar time at the middle of the hours that start at these times of the clock."""
     ahead_h = on_hrus["lon"].values / 15 - time.attrs.get(UTC_OFFSET, np.nan)
     return hour_of_day + 0.5 + np.nan_to_num(ahead_h)

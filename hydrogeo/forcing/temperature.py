@@ -198,7 +198,7 @@ def monthly_offsets(record: xr.DataArray) -> Floats:
 
 
 def twelve_months() -> pd.DatetimeIndex:
-    """The dates that label a record of monthly normals."""
+    """Return the dates that label a record of monthly normals."""
     return pd.date_range("2001-01-01", periods=12, freq="MS")
 
 

@@ -20,7 +20,7 @@ _ROUNDING_MM = 0.05
 
 
 def greatest_rain_mm(hours: Floats) -> Floats:
-    """The envelope of the world's greatest point rainfalls, from a minute to two years.
+    """Return the envelope of the world's greatest point rainfalls, from a minute to two years.
 
     P = 422 D^0.475, with P in mm and D in hours: the 16.6 D^0.475 inches of Paulhus (1965).
     """

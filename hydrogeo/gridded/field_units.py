@@ -69,7 +69,7 @@ class RainUnit:
         return self.per_hours is not None or self.per_period is not None
 
     def to_mm(self, hours: Floats) -> Floats:
-        """The factor from a value to the mm that fell in a period of so many hours."""
+        """Return the factor from a value to the mm that fell in a period of so many hours."""
         if self.per_hours is None:
             return np.full(hours.shape, self.mm)
         return self.mm * hours / self.per_hours
@@ -178,7 +178,7 @@ def as_ecmwf_means_it(
     fields: Fields,
     where: str,
 ) -> tuple[RainUnit, Periods]:
-    """The true unit and periods of fields that carry ECMWF's marks.
+    """Return the true unit and periods of fields that carry ECMWF's marks.
 
     Args:
         step_type: How the fields were made, as in `Source.ecmwf_step_type`.

@@ -179,7 +179,7 @@ class Periods:
 
 
 def dates_of(sources: Sequence[Source]) -> pd.DatetimeIndex:
-    """The date of every field, in the order of the files."""
+    """Return the date of every field, in the order of the files."""
     dates = [source.dates.to_numpy("M8[ns]") for source in sources if source.dates is not None]
     return pd.DatetimeIndex(np.concatenate(dates))
 
@@ -283,7 +283,7 @@ def _first_of_month(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 
 def _parts_of_months(dates: pd.DatetimeIndex, days: int) -> tuple[pd.DatetimeIndex, Integers]:
-    """The first day and the length of the dekad or the pentad that holds each date."""
+    """Return the first day and the length of the dekad or the pentad that holds each date."""
     last_part = 30 // days - 1
     part = np.minimum((dates.day.to_numpy() - 1) // days, last_part)
     lengths = np.where(part == last_part, dates.days_in_month - last_part * days, days)

@@ -70,7 +70,7 @@ def without_unread_rain(model: Model[Any], forcing: xr.Dataset) -> xr.Dataset:
 
 
 def _without(forcing: xr.Dataset, variables: set[str]) -> xr.Dataset:
-    """Their own coordinates go with them; those of the river stay."""
+    """Drop some variables with their own coordinates, and keep those of the river."""
     kept = forcing[[name for name in forcing if name not in variables]]
     of_river = {
         name: each for name, each in forcing.coords.items() if {"subbasin", "site"} & set(each.dims)
@@ -146,5 +146,5 @@ def baselines_of(
 
 
 def storm_steps(model: EventModel[Any]) -> int:
-    """How many days, or hours, of rain a fitted event model takes for a storm."""
+    """Count the days, or hours, of rain that a fitted event model takes for a storm."""
     return model._storm_steps

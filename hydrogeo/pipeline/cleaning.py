@@ -108,7 +108,7 @@ def clean_record(
 
 
 def run_step(rain: xr.DataArray, flow: xr.DataArray | None) -> TimeStep:
-    """The step of the forcing, the hydrographs and the scores."""
+    """Return the step of the forcing, the hydrographs and the scores."""
     return longest(*(time_step(each) for each in (rain, flow) if each is not None))
 
 

@@ -150,7 +150,7 @@ def lumped_basin(project: Project) -> LumpedBasin:
 
 
 def with_predictors(forcing: xr.Dataset, files: Iterable[Path]) -> xr.Dataset:
-    """A forcing with every series of some files of climate indices."""
+    """Return a forcing with every series of some files of climate indices."""
     for path in files:
         series = read_climate_index(path)
         try:

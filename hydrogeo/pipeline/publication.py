@@ -99,7 +99,7 @@ def _working_folder_from(out: Path) -> str:
 
 
 def _files_read(prepared: Prepared) -> list[Path]:
-    """Of a folder of tiles, only those around the basin."""
+    """List the files that the run read; of a folder of tiles, only those around the basin."""
     project, dem = prepared.project, prepared.project.terrain
     if not (dem and prepared.hrus):
         return input_files(project.model_copy(update={"basin": None, "hru": None}))

@@ -227,7 +227,7 @@ def without_false_inner_flow(forcing: xr.Dataset, flow: xr.DataArray, split: Spl
 
 
 def _spans_of(time: pd.DatetimeIndex, is_inside: Flags) -> list[tuple[dt.date, dt.date]]:
-    """The first and the last day of each unbroken stretch of marked dates."""
+    """Return the first and the last day of each unbroken stretch of marked dates."""
     stretches = ndimage.find_objects(ndimage.label(is_inside)[0])
     last_days = time + pd.offsets.MonthEnd() if TimeStep.of(time) == TimeStep.MONTH else time
     return [(time[each.start].date(), last_days[each.stop - 1].date()) for (each,) in stretches]

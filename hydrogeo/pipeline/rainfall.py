@@ -129,7 +129,7 @@ def _on_grid(
 def compare_methods(
     rainfall: Rainfall, basin: Basin | None, split: Split | None
 ) -> pd.DataFrame | None:
-    """By method: its leave-one-out scores, and the basin's mean year by it as `basin_mm`."""
+    """Return each method's leave-one-out scores, and the basin's mean year by it as `basin_mm`."""
     gauges, used = rainfall.gauges, rainfall.method
     if gauges is None or used is None:
         return None
@@ -154,7 +154,7 @@ def compare_methods(
 
 
 def files_of_grids(settings: RainSettings) -> list[Path]:
-    """The files and the stores of the section's product and of its drift."""
+    """Return the files and the stores of the section's product and of its drift."""
     files = gridded_files(settings.product.path) if settings.product else []
     if drift := settings.drift:
         files += gridded_files(drift.path) if _is_product(drift) else dem_source_files(drift.path)

@@ -218,7 +218,7 @@ def reported_dates(record: xr.DataArray) -> pd.DatetimeIndex:
 
 
 def span_of(record: xr.DataArray) -> Message:
-    """The first and the last date with a value."""
+    """Return the first and the last date with a value."""
     dates = reported_dates(record)
     return date_span(dates[0], dates[-1])
 

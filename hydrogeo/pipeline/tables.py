@@ -16,7 +16,7 @@ from hydrogeo.samples.split import Split
 
 
 def observed_table(forcing: xr.Dataset, flow: xr.DataArray | pd.Series | None) -> pd.DataFrame:
-    """`date` and `observed`, on the dates of the forcing."""
+    """Return `date` and the outlet's `observed` flow, on the dates of the forcing."""
     time = forcing.indexes["time"]
     observed = float("nan") if flow is None else outlet_flow_m3s(forcing, flow)
     return pd.DataFrame({"date": time, "observed": observed})
@@ -29,7 +29,7 @@ def event_table(
     flow: Any,
     split: Split | None,
 ) -> pd.DataFrame:
-    """One row for each day of each flood."""
+    """Return one row for each day of each flood."""
     first_days = floods["event"].values
     table = xr.Dataset({"observed": model.observed(forcing, flow, first_days), "simulated": floods})
     table["period"] = (
@@ -44,7 +44,7 @@ def event_table(
 def forecast_table(
     model: ForecastModel[Any], forcing: xr.Dataset, flow: Any, split: Split | None
 ) -> pd.DataFrame:
-    """One row for each lead of each forecast that could be made."""
+    """Return one row for each lead of each forecast that could be made."""
     both = xr.Dataset(
         {"observed": model.observed(forcing, flow), "forecast": model.predict(forcing, flow)}
     )
@@ -55,7 +55,7 @@ def forecast_table(
 
 
 def balance_table(balance: xr.Dataset, forcing: xr.Dataset) -> pd.DataFrame:
-    """The mean year of each HRU after the warm-up, in mm, and then that of the "basin"."""
+    """Return the mean year of each HRU after the warm-up, in mm, and then that of the "basin"."""
     is_settled = daily.settled(forcing)
     means = balance.isel(time=is_settled).mean("time")
     means = means.map(

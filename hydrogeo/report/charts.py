@@ -49,7 +49,7 @@ _IMPORTANCE_LABELS = {
 
 
 def around(peak: pd.Timestamp, step: TimeStep) -> slice:
-    """The dates that show a flood closely."""
+    """Return the dates that show a flood closely."""
     reach = pd.Timedelta(days=_DAYS_AROUND_A_PEAK[step])
     return slice(peak - reach, peak + reach)
 

@@ -100,7 +100,7 @@ class Table:
         return {key: column for key, column in self.columns.items() if key in self.rows}
 
     def cells(self, most_rows: int | None = None) -> Iterator[dict[Any, Any]]:
-        """The values of each row by their columns' keys, with any names in words."""
+        """Yield the values of each row by their columns' keys, with any names in words."""
         words = {key: each.words for key, each in self.shown.items() if each.words is not None}
         for row in self.rows.iloc[:most_rows].to_dict("records"):
             for key, known in words.items():
@@ -178,7 +178,7 @@ class Document:
     footer: Sequence[str] = ()
 
     def find(self, kind: type[_Kind]) -> list[tuple[str | None, _Kind]]:
-        """The blocks of one kind at any depth, in order, each with its section's site."""
+        """Return the blocks of one kind at any depth, in order, each with its section's site."""
         return [(site, each) for site, each in _walk(self.blocks, None) if isinstance(each, kind)]
 
     @property
@@ -213,7 +213,7 @@ def severity_of(warning: str) -> Severity:
 
 
 def decimals_for(value: float, column: Column | None = None) -> int:
-    """The column's decimals, or as many as show three digits of a value, five at most.
+    """Return the column's decimals, or as many as show three digits of a value, five at most.
 
     >>> [decimals_for(value) for value in (1234.5, 12.34, 0.01234, 0)]
     [0, 1, 4, 0]
@@ -227,7 +227,7 @@ def decimals_for(value: float, column: Column | None = None) -> int:
 
 
 def as_text(value: Any, decimals: int = 2) -> str:
-    """A value for a cell or a sentence: a number, a date, a tick, or a dash for none.
+    """Return a value for a cell or a sentence: a number, a date, a tick, or a dash for none.
 
     >>> as_text(-1234.567, 1), as_text(pd.Timestamp("2001-02-03")), as_text(math.nan)
     ('−1,234.6', '2001-02-03', '–')
@@ -248,7 +248,7 @@ def as_text(value: Any, decimals: int = 2) -> str:
 
 
 def rounded(value: float) -> str:
-    """A number for a sentence, with three digits or more.
+    """Return a number for a sentence, with three digits or more.
 
     >>> rounded(1234.5), rounded(0.01234)
     ('1,234', '0.0123')

@@ -148,7 +148,7 @@ class Isohyets:
         return message("Isohyetal mean {mean:,.1f} {unit}", mean=self.mean_mm, unit=unit)
 
     def _gauges_near(self, extent: gpd.GeoSeries) -> gpd.GeoDataFrame:
-        """The gauges to show. The frame grows to hold them, but not to dwarf the field."""
+        """Return the gauges to show. The frame grows to hold them, but not to dwarf the field."""
         if self.gauges is None or not self.gauges.size:
             return gpd.GeoDataFrame({"partial": []}, geometry=[], crs=extent.crs)
         fields = {name: self.gauges[name].values for name in ("station", "partial")}

@@ -46,7 +46,7 @@ def study_document(
 def concluded(
     study: Document, workbook: str, warnings: Sequence[str], of_run: Sequence[str] = ()
 ) -> Document:
-    """A study with its warnings after its summary, and its workbook's name at its foot.
+    """Return a study with its warnings after its summary, and its workbook's name at its foot.
 
     Grave warnings come first. The run's lesser ones stand apart, so as not to bury the study's.
     """

@@ -64,7 +64,7 @@ def figures_of(document: Document) -> Iterator[tuple[str, Picture, Figure]]:
 
 
 def _sources(document: Document, folder: Path | None) -> dict[Picture, str]:
-    """Each picture as the `src` of an image. Any folder gets their files too."""
+    """Return each picture as the `src` of an image. Any folder gets their files too."""
     sources = {}
     for name, picture, figure in figures_of(document):
         png = as_png(figure, _PRINT_DPI if folder else _SCREEN_DPI)
@@ -77,7 +77,7 @@ def _sources(document: Document, folder: Path | None) -> dict[Picture, str]:
 
 
 def _template() -> jinja2.Template:
-    """The page's template, which translates each message that it prints."""
+    """Return the page's template, which translates each message that it prints."""
 
     @jinja2.pass_context  # so that Jinja calls it as the page is filled, never beforehand
     def in_the_pages_language(_: object, value: Any) -> Any:
@@ -106,7 +106,7 @@ def _cell(value: Any, column: Column | None = None) -> str:
 
 
 def _zoom_data(hydrograph: Hydrograph) -> dict[str, Any]:
-    """What zoom.js needs to draw a hydrograph."""
+    """Gather what zoom.js needs to draw a hydrograph."""
     flows, limits, split = hydrograph.flows_m3s, hydrograph.limits, hydrograph.split
     colours = colours_of(flows.columns.drop("observed", errors="ignore"))
     lines = [_series(say("observed"), INK, flows["observed"])] if "observed" in flows else []

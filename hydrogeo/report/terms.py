@@ -97,7 +97,7 @@ def with_unit(title: str, unit: str) -> Message:
 
 
 def limit_columns(unit: str) -> dict[str, Column]:
-    """The columns `lower` and `upper`."""
+    """Return the columns `lower` and `upper`."""
     return {
         "lower": Column(with_unit(message("lower 90% limit"), unit)),
         "upper": Column(with_unit(message("upper 90% limit"), unit)),
@@ -105,5 +105,5 @@ def limit_columns(unit: str) -> dict[str, Column]:
 
 
 def years_label(period: float) -> Message:
-    """A return period, as in a legend."""
+    """Return a return period, as in a legend."""
     return message("{period:,g} years", period=period)

@@ -58,7 +58,7 @@ class _Workbook:
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def add_summary(self, document: Document) -> None:
-        """The title, the findings, the inputs, the warnings, and what each sheet's notes say."""
+        """Write the title, the findings, the inputs, the warnings, and each sheet's notes."""
         tables = (table for parts in document.tables.values() for _, table in parts)
         notes = {(table.title, table.note): None for table in tables if table.note}
         rows: list[Sequence[Any]] = [(message("Result"), each) for each in document.findings]
@@ -77,7 +77,7 @@ class _Workbook:
         self._add_prose(terms.METHODS_TITLE, terms.METHOD_COLUMNS, rows, widths=(26, 90, 40))
 
     def add_table(self, parts: Sequence[tuple[str | None, Table]]) -> None:
-        """One header, and under it the rows of every site."""
+        """Write one header, and under it the rows of every site."""
         sheet = self._add_sheet(parts[0][1].title or parts[0][1].name)
         columns: dict[Any, Column] = {"site": terms.SITE} if parts[0][0] is not None else {}
         for _, table in parts:

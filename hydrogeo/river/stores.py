@@ -29,7 +29,7 @@ def linear_store(storage: Any, inflow: Any, delay_steps: Any) -> tuple[Any, Any]
 
 @inlined
 def power_store(storage: Any, inflow: Any, capacity: Any) -> tuple[Any, Any]:
-    """The same for a store whose outflow goes with the fifth power of its water.
+    """Step a store whose outflow goes with the fifth power of its water, as `linear_store` does.
 
     This is the routing store of GR4J (Perrin, Michel and Andréassian, 2003). Its equation is
     solved exactly over the step, so the storage never ends a step above `capacity`.

@@ -53,7 +53,7 @@ def write_array(array: xr.DataArray, path: Path) -> None:
 
 
 def read_array(path: Path) -> xr.DataArray:
-    """The array that `write_array` wrote."""
+    """Return the array that `write_array` wrote."""
     variables = {}
     with np.load(path, allow_pickle=False) as stored:
         layout = json.loads(stored[_LAYOUT].item())
@@ -85,7 +85,7 @@ def write_record(used: xr.DataArray, as_read: xr.DataArray, folder: Path) -> Non
 def as_record(
     variable: str, series: pd.DataFrame, places: pd.DataFrame | None, filled: pd.DataFrame | None
 ) -> xr.DataArray:
-    """The (time, station) record of the tables that `write_record` wrote."""
+    """Return the (time, station) record of the tables that `write_record` wrote."""
     time = pd.DatetimeIndex(series.iloc[:, 0]).as_unit("ns")
     time_attrs = CF_ATTRIBUTES["time"] | {"step": str(TimeStep.of(time))}
     stations = np.array(series.columns[1:], dtype=object)
@@ -107,7 +107,7 @@ def as_record(
 
 
 def lazy_cube(path: Path, guard: Guard) -> xr.DataArray:
-    """`pr` in chunks of whole maps. Each chunk opens the file by itself, inside `guard`."""
+    """Open `pr` in chunks of whole maps. Each chunk opens the file by itself, inside `guard`."""
     path = path.resolve()
     with guard(), netcdf.open_dataset(path, decode_coords="all") as stored:
         cube = stored["pr"]

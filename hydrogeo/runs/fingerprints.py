@@ -58,7 +58,7 @@ def library_versions() -> dict[str, str]:
 
 
 def sha256_of(path: Path) -> str:
-    """The hash of a file."""
+    """Return the hash of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -216,7 +216,7 @@ def _files_behind(paths: Iterable[Path]) -> list[Path]:
 
 
 def _files_in(folder: Path) -> Iterator[Path]:
-    """The files at any depth, but for those in a folder of hydrogeo's results."""
+    """Yield the files at any depth, but for those in a folder of hydrogeo's results."""
     for path in folder.iterdir():
         if path.is_file():
             yield path

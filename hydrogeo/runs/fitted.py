@@ -49,7 +49,7 @@ def write_fitted(fitted: FittedForcing, corrections: Corrections, folder: Path) 
 def read_fitted(
     folder: Path, rain_method: InterpolationMethod | None
 ) -> tuple[FittedForcing, Corrections]:
-    """What `write_fitted` wrote."""
+    """Read the fitted forcing and the corrections that `write_fitted` wrote."""
     stored = json.loads(read_text(folder / FITTED))
     temperature = {
         variable: FittedTemperature(

@@ -172,7 +172,7 @@ class Run:
         return sites[["kind", "lon", "lat", "area_km2", "downstream", "subbasin"]]
 
     def flows(self, model: str | None = None) -> xr.DataArray:
-        """A simulation's (time, site) flow in m³/s; by default that of `default_model`."""
+        """Return a simulation's (time, site) flow in m³/s; by default that of `default_model`."""
         name, sites = self.simulation_named(model), self.sites
         if name is None or sites is None or self.forcing is None:
             raise InputError(
@@ -224,7 +224,7 @@ class Run:
         return self.manifest.get("models") or [Path(file).parent.name for file in saved]
 
     def model(self, name: str) -> Model[Any]:
-        """One fitted model."""
+        """Return one fitted model."""
         if name not in self.model_names:
             hint = suggestion(name, self.model_names)
             raise InputError(
@@ -246,7 +246,7 @@ class Run:
             return read_hru_table(self.folder / "hrus.csv", count)
 
     def layer(self, name: str) -> gpd.GeoDataFrame | None:
-        """One layer of basin.gpkg."""
+        """Return one layer of basin.gpkg."""
         if not self.has("basin.gpkg"):
             return None
         path = self.folder / "basin.gpkg"
@@ -280,12 +280,12 @@ class Run:
         return [name for name in order if self.has(f"{self._stations}{name}_as_read.npz")]
 
     def station_table(self, name: str) -> pd.DataFrame | None:
-        """One of the tables of the records and their checks."""
+        """Return one of the tables of the records and their checks."""
         name = self._stations + name
         return self.table(name) if self.has(f"{name}.csv") else None
 
     def record(self, variable: str) -> xr.DataArray | None:
-        """A variable's (time, station) record as the run used it."""
+        """Return a variable's (time, station) record as the run used it."""
         if (series := self.station_table(variable)) is None:
             return None
         places = self.station_table(f"{variable}_places")
@@ -298,7 +298,7 @@ class Run:
             return record.assign_coords(exact_places).assign_attrs(as_read.attrs)
 
     def record_as_read(self, variable: str) -> xr.DataArray | None:
-        """The same before the project's changes. Format 1 did not keep it."""
+        """Read a variable's record as it was before the project's changes. Format 1 lacks it."""
         name = f"{self._stations}{variable}_as_read.npz"
         with self._reading(name):
             return read_array(self.folder / name) if self.has(name) else None

@@ -78,7 +78,7 @@ def _read_series(path: Path) -> pd.DataFrame:
 
 
 def _dates(cells: pd.Series | pd.Index) -> pd.Series | pd.DatetimeIndex:
-    """Only as we write them: a spreadsheet saves dates with the day or the month first."""
+    """Parse dates only as we write them: a spreadsheet puts the day or the month first."""
     has_hours = pd.Series(cells, dtype=str).str.contains(":").any()
     return pd.to_datetime(cells, format=_WITH_HOUR if has_hours else _DATE)
 

@@ -63,7 +63,7 @@ def store_terrain(hrus: HRUs, folder: Path) -> None:
 
 
 def read_terrain(folder: Path) -> HRUs:
-    """The HRUs that `store_terrain` wrote."""
+    """Return the HRUs that `store_terrain` wrote."""
     if not (folder / _EXACT_VALUES).exists():
         return _read_without_flow_directions(folder)
     exact = json.loads(read_text(folder / _EXACT_VALUES))

@@ -331,7 +331,7 @@ def basin_map(basin: _Basin, streams: gpd.GeoDataFrame) -> Figure:
 
 
 def main_rivers(streams: gpd.GeoDataFrame, area_km2: float) -> gpd.GeoSeries:
-    """Those streams of a basin of some area that an overview shows, in degrees."""
+    """Pick the streams that an overview of a basin of some area shows, in degrees."""
     is_main = streams["upstream_km2"] >= _MAIN_RIVER_SHARE * area_km2
     return streams.geometry[is_main].to_crs(WGS84)
 
@@ -367,7 +367,7 @@ def criteria_of(table: pd.DataFrame) -> list[str]:
 
 
 def hru_classes(criterion: str) -> dict[str, Message]:
-    """The classes that hydrogeo itself names in one column of the HRU table."""
+    """Return the classes that hydrogeo itself names in one column of the HRU table."""
     return _ASPECTS if criterion == "aspect" else _LAYER_CLASSES
 
 
@@ -424,7 +424,7 @@ def hru_value_map(
 
 
 def _hru_colours(first_class: pd.Series) -> Floats:
-    """The red, green and blue of each HRU, given its class of the first criterion."""
+    """Return the red, green and blue of each HRU, given its class of the first criterion."""
     group, names = pd.factorize(first_class)
     hues = np.array([to_rgb(colour) for colour in SERIES_COLOURS])
     if len(names) > len(hues):

@@ -206,7 +206,7 @@ def _write_summary(
 def _networks(
     mosaic: Mosaic, table: pd.DataFrame, snap_radius_m: float, known: Conditioning
 ) -> Iterator[tuple[int, FlowNetwork | InputError, Any]]:
-    """Each outlet's position, its routed network or else its error, and the outlet itself."""
+    """Yield each outlet's position, its routed network or else its error, and the outlet itself."""
     outlets = []
     windows = []
     for row in table.itertuples():

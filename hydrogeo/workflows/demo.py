@@ -85,7 +85,7 @@ def write_demo(folder: FilePath, *, language: str = "en") -> Path:
 
 
 def jacksboro_dem() -> xr.DataArray:
-    """The 3-arc-second DEM around Jacksboro, Tennessee, that matplotlib ships."""
+    """Return the 3-arc-second DEM around Jacksboro, Tennessee, that matplotlib ships."""
     with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as sample:
         north = max(float(sample["ymin"]), float(sample["ymax"]))
         transform = Affine(1 / 1200, 0, float(sample["xmin"]), 0, -1 / 1200, north)
@@ -104,7 +104,7 @@ def synthetic_soil(dem: xr.DataArray, rng: np.random.Generator) -> xr.DataArray:
 def synthetic_rain(
     time: pd.DatetimeIndex, places_m: Floats, heights_m: Floats, rng: np.random.Generator
 ) -> Floats:
-    """(time, place) mm: wet spells, patchier in summer, and heavier on high ground."""
+    """Generate (time, place) mm: wet spells, patchier in summer, and heavier on high ground."""
     season = _season(time)[:, None]
     correlation = np.exp(-cdist(places_m, places_m) / _STORM_SIZE_M) + 1e-6 * np.eye(len(places_m))
     pattern = rng.normal(size=(len(time), len(places_m))) @ np.linalg.cholesky(correlation).T
@@ -116,7 +116,7 @@ def synthetic_rain(
 def synthetic_extremes(
     time: pd.DatetimeIndex, heights_m: Floats, is_wet: np.ndarray, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """(time, place) Tmax and Tmin in °C; their range narrows on wet days."""
+    """Generate (time, place) Tmax and Tmin in °C, whose range narrows on wet days."""
     regional_c = 17 + 10.5 * _season(time) + 3 * _persistent_noise(len(time), 0.7, rng)
     local_c = rng.normal(0, 0.5, (len(time), len(heights_m))) - _LAPSE_C_PER_M * heights_m
     half_range_c = (np.where(is_wet, 3.8, 6.5) * rng.uniform(0.8, 1.2, len(time)))[:, None]
@@ -161,7 +161,7 @@ def synthetic_runoff_mm(
 
 
 def _translated(text: str, language: str) -> str:
-    """The project file, set to a language and with its title and description in it."""
+    """Return the project file, set to a language and with its title and description in it."""
     if language == SOURCE_LANGUAGE:
         return text
     title, description = (translate(each, language) for each in (_TITLE, _DESCRIPTION))
@@ -241,7 +241,7 @@ def _flow_m3s(
     gauge: tuple[float, float],
     rng: np.random.Generator,
 ) -> Floats:
-    """What a gauge measures of the patches in its basin. They index the weather's columns."""
+    """Return the flow that a gauge measures from its patches, which index the weather's columns."""
     own = patches[shapely.contains_xy(basin.geometry.iloc[0], patches["lon"], patches["lat"])]
     places_m = np.column_stack(reproject_points(own["lon"], own["lat"], WGS84, crs))
     runoff_mm = synthetic_runoff_mm(

@@ -82,7 +82,7 @@ class RunResult:
 
 
 def score_tables(metrics: pd.DataFrame) -> list[str]:
-    """The test scores as text, in a small table for each task."""
+    """Return the test scores as text, in a small table for each task."""
     tables = []
     for task, rows in metrics[metrics["period"] == "test"].groupby("task", sort=False):
         title = message("Test scores, {task}", task=_TASKS.get(str(task), task))

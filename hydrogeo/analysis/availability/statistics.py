@@ -38,7 +38,7 @@ _Estimate = tuple[float, float, float]  # with its lower and its upper limit
 
 
 def monthly_means(flow_m3s: pd.Series) -> pd.Series:
-    """The mean of each month that lacks no more than a tenth of its days."""
+    """Return the mean of each month that lacks no more than a tenth of its days."""
     if annual.step_hours(flow_m3s) is None:
         return flow_m3s
     months = flow_m3s.resample("MS")
@@ -59,7 +59,7 @@ def flow_statistics(
     persistences_pct: Collection[float] = PERSISTENCES_PCT,
     durations_pct: Collection[float] = DURATIONS_PCT,
 ) -> pd.DataFrame:
-    """`estimate`, `lower` and `upper` of a record by days or months, with 3 years or more.
+    """Return `estimate`, `lower` and `upper` of a daily or monthly record of 3 years or more.
 
     Q7,10 has a row only where a daily record has ten complete years.
     """
@@ -141,7 +141,7 @@ def _duration(flow_m3s: pd.Series, shares_pct: Collection[float]) -> list[_Estim
 
 
 def _q7_10(flow_m3s: pd.Series) -> _Estimate | None:
-    """The lowest 7-day mean of one year in ten, by log-Pearson III (Riggs, 1972)."""
+    """Return the lowest 7-day mean of one year in ten, by log-Pearson III (Riggs, 1972)."""
     if annual.step_hours(flow_m3s) != 24:
         return None
     years = annual.annual_minima(flow_m3s, annual.wettest_month(flow_m3s), _LOW_FLOW_DAYS)

@@ -52,7 +52,7 @@ class ModelError:
         return table.assign(lower=(np.exp(lower) - offset).clip(0), upper=np.exp(upper) - offset)
 
     def limits_of_months(self, months_m3s: pd.Series) -> tuple[pd.Series, pd.Series]:
-        """The limits of simulated monthly flows."""
+        """Return the limits of simulated monthly flows."""
         offset = _OFFSET_SHARE * months_m3s.mean()
         factor = np.exp(_NORMAL_SCORE * self.of_months)
         shifted_m3s = months_m3s + offset

@@ -62,7 +62,7 @@ class CurveNumberFlood:
 
 
 def runoff_mm(rain_mm: Floats, curve_number: Floats) -> Floats:
-    """The direct runoff of the rain since a storm began: Q = (P − 0.2 S)² / (P + 0.8 S).
+    """Return the direct runoff of the rain since a storm began: Q = (P − 0.2 S)² / (P + 0.8 S).
 
     P is that rain, and S = 25400 / CN − 254 the retention of a curve number CN, both in mm.
 

@@ -59,7 +59,7 @@ class Catchment:
         return self.area_km2 < 0.99 * self.site.area_km2
 
     def steps_in(self, days: float) -> int:
-        """The number of steps in some days."""
+        """Return the number of steps in some days."""
         return round(24 * days / self.step_hours)
 
 
@@ -121,7 +121,7 @@ class Adjustment:
     mean_flood_m3s: float
 
     def applied(self, flow_m3s: Floats) -> Floats:
-        """The adjusted flows. A larger flow always stays the larger."""
+        """Return the adjusted flows. A larger flow always stays the larger."""
         unchanged_m3s = min(self.mean_flow_m3s, min(self.factor, 1) * self.mean_flood_m3s / 2)
         simulated_m3s = [0, unchanged_m3s, self.mean_flood_m3s]
         adjusted_m3s = [0, unchanged_m3s, self.factor * self.mean_flood_m3s]
@@ -130,7 +130,7 @@ class Adjustment:
 
 
 def flood_positions(catchment: Catchment, fitting: Fitting) -> Integers:
-    """Where in the forcing each annual flood peaked: as observed, or else as simulated."""
+    """Find where in the forcing each annual flood peaked: as observed, or else as simulated."""
     time = catchment.rain_mm.index
     first = catchment.steps_in(WARM_UP_DAYS)
     last = len(time) - catchment.steps_in(LONGEST_STORM_DAYS + _RECESSION_DAYS)
@@ -174,7 +174,7 @@ def storm_days_for(catchment: Catchment, response: Response, floods: Integers) -
 
 
 def storm_starts(catchment: Catchment, floods: Integers, storm_steps: int) -> Integers:
-    """The first step of the storm that made each flood: the wettest that ended just before it."""
+    """Find the first step of each flood's storm: the wettest that ended just before it."""
     totals_mm = catchment.rain_mm.fillna(0).rolling(storm_steps).sum().to_numpy()
     ends = floods[:, None] - np.arange(storm_steps)
     return floods - totals_mm[ends].argmax(axis=1) - storm_steps + 1
@@ -283,7 +283,7 @@ def _thinned(direct: Floats, most: float) -> Floats:
 
 
 def _steps_until_spent(direct_m3s: Floats, storm: Storm) -> int:
-    """The length of the longest of some (start, step) floods."""
+    """Return the length of the longest of some (start, step) floods."""
     is_running = direct_m3s > _SPENT_SHARE * direct_m3s.max(axis=1, keepdims=True)
     last_running = np.flatnonzero(is_running.any(axis=0)).max(initial=0)
     return int(min(max(last_running, len(storm.rain_mm)) + 2, direct_m3s.shape[1]))

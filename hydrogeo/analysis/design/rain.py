@@ -38,7 +38,7 @@ class Fitting:
         return annual.annual_maxima(series, first_month, steps=steps, is_depth=is_depth)
 
     def fit(self, maxima: pd.Series | Floats) -> FrequencyFit:
-        """The curve of some annual maxima."""
+        """Return the curve of some annual maxima."""
         return fit_frequency(maxima, self.distribution, method=self.method)
 
 
@@ -55,7 +55,7 @@ class DepthCurves:
     least_measured_hours: float
 
     def depth_mm(self, period: float, hours: Floats | float, which: str = "estimate") -> Floats:
-        """The depth of any durations, along straight lines on logarithmic paper."""
+        """Return the depth of any durations, along straight lines on logarithmic paper."""
         known = self.depths_mm.loc[period, which]
         log_hours, log_mm = np.log(known.index), np.log(np.maximum(known.to_numpy(), 1e-9))
         wanted = np.log(hours)
@@ -186,7 +186,7 @@ class IdfRule:
         )
 
     def share_of_day(self, hours: Floats) -> Floats:
-        """The depth of durations up to 24 hours, over that of a day."""
+        """Return the depth of durations up to 24 hours, over that of a day."""
         return _FORMULAS[self.name].share_of_day(np.asarray(hours, float), self.coefficient)
 
     def extended(self, measured: DepthCurves) -> DepthCurves:
@@ -245,7 +245,7 @@ def at_cells(
 def _grown(
     means_mm: xr.DataArray, maxima_mm: Floats, periods: Floats, fitting: Fitting
 ) -> xr.DataArray:
-    """Each place's mean annual maximum, times one growth curve for all (Dalrymple, 1960).
+    """Return each place's mean annual maximum, times one growth curve for all (Dalrymple, 1960).
 
     One gauge's few years would give a ragged map. So the curve is fitted to the (year, place)
     maxima of all places together, each divided by its place's mean.

@@ -50,7 +50,7 @@ class Response:
         return is_upstream[river.hru_subbasins(self.forcing)]
 
     def recorded_m3s(self, subbasin: int) -> pd.Series:
-        """The flow of the rain that did fall."""
+        """Return the flow of the rain that did fall."""
         return self._simulated_m3s(self.forcing, subbasin).to_series()
 
     def flows_m3s(self, rain_mm: Floats, starts: Integers, subbasin: int) -> Floats:

@@ -63,7 +63,7 @@ class Storm:
 
 
 def alternating_blocks(depths_mm: Floats) -> Floats:
-    """The storm whose wettest one, two, three... steps hold some depths (Chow et al., 1988).
+    """Return the storm whose wettest one, two, three... steps hold some depths (Chow et al., 1988).
 
     >>> alternating_blocks(np.array([10.0, 15, 18, 20, 21])).tolist()
     [1.0, 3.0, 10.0, 5.0, 2.0]
@@ -88,7 +88,7 @@ def block_storm(
 
 
 def recorded_rain(rain_mm: pd.DataFrame, first_day: pd.Timestamp, steps: int) -> pd.DataFrame:
-    """The (time, hru) rain of a storm on record."""
+    """Return the (time, hru) rain of a storm on record."""
     storm_mm = rain_mm[first_day:][:steps]
     if first_day not in rain_mm.index or len(storm_mm) < steps or storm_mm.isna().any(axis=None):
         raise InputError(
@@ -109,7 +109,7 @@ def scaled_storm(
     shares: Floats,
     site: str,
 ) -> Storm:
-    """A storm on record, times the one factor that gives it the depth of a return period."""
+    """Return a storm on record, times the one factor that gives it the depth of a return period."""
     first_day, hours = recorded_mm.index[0], step_hours * len(recorded_mm)
     depth_mm = float(recorded_mm.sum() @ shares)
     if depth_mm < 1:
@@ -136,13 +136,13 @@ def scaled_storm(
 
 
 def own_storm(rain_mm: Floats, step_hours: float, shares: Floats) -> Storm:
-    """The user's storm, the same on every HRU."""
+    """Return the user's storm, the same on every HRU."""
     everywhere_mm = np.outer(rain_mm, np.ones(shares.size))
     return Storm(message("The given storm"), None, step_hours, everywhere_mm, shares)
 
 
 def _ends(hours: float, step_hours: float) -> Floats:
-    """The end of each step that it takes to cover some hours."""
+    """Return the end of each step that it takes to cover some hours."""
     return step_hours * np.arange(1, np.ceil(hours / step_hours - 1e-9) + 1)
 
 

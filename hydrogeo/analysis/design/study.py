@@ -156,7 +156,7 @@ def small_basin_floods(
 def _storms_of_periods(
     catchment: Catchment, rain_mm: pd.DataFrame, curves: DepthCurves, days: int, request: Request
 ) -> list[Storm]:
-    """The alternating blocks of every return period, and then the recorded storm of each."""
+    """Return the alternating blocks of every return period, and then the recorded storm of each."""
     steps, step_hours, shares = catchment.steps_in(days), catchment.step_hours, catchment.shares
     years = request.fitting.years(catchment.rain_mm, steps, is_depth=True).query("is_used")
     pattern = np.sum([rain_mm[day:][:steps].sum() for day in years["date"]], axis=0)

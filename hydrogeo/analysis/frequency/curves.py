@@ -39,7 +39,7 @@ class Curve(ABC):
 
     @abstractmethod
     def fit(self, samples: Floats, method: str) -> Floats:
-        """The parameters of each sample, by "moments", "l-moments" or "likelihood"."""
+        """Return the parameters of each sample, by "moments", "l-moments" or "likelihood"."""
 
     @abstractmethod
     def ppf(self, probability: Floats, parameters: Floats) -> Floats:
@@ -51,7 +51,7 @@ class Curve(ABC):
 
     @abstractmethod
     def logpdf(self, values: Floats, parameters: Floats) -> Floats:
-        """The natural logarithm of the density at some values."""
+        """Return the natural logarithm of the density at some values."""
 
     @abstractmethod
     def plausible_parameters(self, sample: Floats, method: str) -> Floats:
@@ -218,7 +218,7 @@ def _log_likelihood(log_density: _LogDensity, samples: Floats, sizes: Floats) ->
 
 
 def _newton_step(height: _Height, position: Floats) -> Floats:
-    """The step to the top of the local parabola, turned uphill where that curves upwards."""
+    """Return the step to the top of the local parabola, turned uphill where that curves upwards."""
     count = position.shape[1]
     nudges = _DIFFERENCE * np.eye(count)
     here = height(position)

@@ -96,7 +96,7 @@ class DoubleGumbel(Curve):
         return np.concatenate(rows)
 
     def _splits(self, ordered: Floats, method: str) -> tuple[Floats, Floats]:
-        """The (split, sample, parameter) fits, and their (split, sample) log-likelihoods."""
+        """Return the (split, sample, parameter) fits, and their (split, sample) log-likelihoods."""
         count = ordered.shape[1]
         extreme_years = np.unique(np.linspace(_LEAST_YEARS, count // 2, _MOST_SPLITS).round())
         splits, likelihoods = [], []

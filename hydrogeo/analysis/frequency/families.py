@@ -54,7 +54,7 @@ class Family(ABC):
 
     @abstractmethod
     def logpdf(self, value: Floats, shape: Floats) -> Floats:
-        """The natural logarithm of the density."""
+        """Return the natural logarithm of the density."""
 
     @abstractmethod
     def moments(self, shape: Floats) -> Summary:
@@ -62,10 +62,10 @@ class Family(ABC):
 
     @abstractmethod
     def l_moments(self, shape: Floats) -> Summary:
-        """The first two L-moments and the L-skew."""
+        """Return the first two L-moments and the L-skew."""
 
     def shape_measure(self, summary: Summary) -> Floats:
-        """The part of a summary that depends on the shape alone."""
+        """Return the part of a summary that depends on the shape alone."""
         return summary.skew if self.has_location else summary.spread / summary.centre
 
 

@@ -183,7 +183,7 @@ class FrequencyFit:
         return parameters, rng.beta(zeros + 0.5, self.maxima.size - zeros + 0.5, (DRAWS, 1))
 
     def _values(self, probability: Floats, parameters: Floats, zero_share: Any) -> Floats:
-        """(row of parameters, probability) values, none of them below zero."""
+        """Return the quantiles by (row of parameters, probability), none of them below zero."""
         above_zero = (probability - zero_share) / (1 - zero_share)
         with np.errstate(all="ignore"):
             values = self._chosen.curve.ppf(np.maximum(above_zero, 1e-9), parameters)
@@ -273,7 +273,7 @@ def _shaped_like(given: ArrayLike, values: Floats) -> Any:
 
 
 def weibull_positions(count: int) -> Floats:
-    """The probability of not exceeding each of some values in rising order (Weibull, 1939).
+    """Return the probability of not exceeding each of some values in rising order (Weibull, 1939).
 
     >>> weibull_positions(3).tolist()
     [0.25, 0.5, 0.75]
@@ -284,7 +284,7 @@ def weibull_positions(count: int) -> Floats:
 def _tests_of_fit(
     curve: Curve, sample: Floats, parameters: Floats, method: str
 ) -> dict[str, float]:
-    """The statistics of Anderson-Darling and Kolmogorov-Smirnov, with their p-values.
+    """Return the statistics of Anderson-Darling and Kolmogorov-Smirnov, with their p-values.
 
     The printed tables of these tests assume that the curve was known beforehand, and accept
     almost any fitted one. Here each p-value is the share of samples drawn from the curve that,

@@ -217,7 +217,7 @@ def _mann_kendall(maxima: pd.Series) -> Finding:
 
 
 def _serial_correlation(maxima: pd.Series) -> Finding | None:
-    """The correlation of each year's rank with the next one's, against shuffled years.
+    """Return the correlation of each year's rank with the next one's, against shuffled years.
 
     This is the test of Wald and Wolfowitz (1943), on the pairs of years that follow each other.
     """

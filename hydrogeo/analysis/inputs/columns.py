@@ -15,7 +15,7 @@ _ONE_NUMBER = re.compile(r'\s*"?[-+]?\d[\d.,]*"?\s*')
 
 
 def only_table(path: FilePath, sheet: str | None = None, decimal: str | None = None) -> Table:
-    """The table of a text file, or of a workbook's one sheet."""
+    """Return the table of a text file, or of a workbook's one sheet."""
     sources = open_sources(Path(path).expanduser(), sheet)
     if len(sources) > 1:
         names = listing(source.name for source in sources)
@@ -70,6 +70,6 @@ def unit_in(title: str) -> str | None:
 
 
 def bracketed_text(title: str) -> str | None:
-    """What stands in the brackets that end a title."""
+    """Return what stands in the brackets that end a title."""
     found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", title)
     return found[1] if found else None

@@ -156,7 +156,7 @@ def _variable_in(title: str) -> str | None:
 
 
 def _size_of(spelling: str | None, variable: str) -> float | None:
-    """A unit of rain in mm, or of discharge in m³/s; None for any other."""
+    """Return the size of a unit of rain in mm, or of discharge in m³/s; None for any other."""
     return fixed_factor(spelling or "", VARIABLES[variable])
 
 

@@ -24,7 +24,7 @@ _LEAST_CURVE_NUMBER = 25
 
 
 def read_storm(path: FilePath) -> pd.Series:
-    """The rain in mm of each step of a file of `date,rain`, on any even step up to a day."""
+    """Return the rain in mm of each step of a file of `date,rain`, on any even step up to a day."""
     try:
         readings = raw_readings(path, "pr", {})
     except InputError as problem:
@@ -70,7 +70,7 @@ def read_storm(path: FilePath) -> pd.Series:
 
 
 def read_recording_gauge(path: FilePath) -> pd.Series:
-    """One gauge's rain in mm, by hours or less."""
+    """Return one gauge's rain in mm, by hours or less."""
     rain_mm = _one_series(read_series(path, "pr", {}), path)
     if (annual.step_hours(rain_mm) or 24) > 1:
         raise InputError(

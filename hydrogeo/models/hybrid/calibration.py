@@ -60,7 +60,7 @@ class Calibration:
         return cls((simulator, regionalisation), by_unit, by_subbasin, centre)
 
     def within(self, rain_factors: tuple[float, float]) -> "Calibration":
-        """The same, with limits on the rain factor."""
+        """Return this calibration with limits on the rain factor."""
         limited: dict[str, Any] = {
             name: (
                 getattr(self, name)[0],

@@ -199,7 +199,7 @@ def _rain_at(
     area_shares: Floats,
     forcing: xr.Dataset | None,
 ) -> Floats:
-    """A gauge with no reading gets what it usually reads under the basin's rain."""
+    """Return the gauges' rain, with a gap filled by what each usually reads beside the basin's."""
     if not gauge_ids:
         return hru_rain_mm
     rain_mm = (hru_rain_mm @ area_shares)[:, None] * gauge_ratios

@@ -87,7 +87,7 @@ def catchment_of(forcing: xr.Dataset, training: Records | None = None) -> Catchm
 
 
 def attributes_of(forcing: xr.Dataset, catchment: Catchment) -> dict[str, Floats]:
-    """By group of parameters, each place's departures from the basin's mean."""
+    """Return each place's departures from the basin's mean, by group of parameters."""
     shares = catchment.river.subbasin_shares
     of_hrus = standard_attributes(forcing, catchment.area_shares)
     if shares.size == 1:

@@ -155,12 +155,12 @@ class HybridState(SimulationState):
 
 
 def mean_rain_factor(members: Sequence[Member]) -> float:
-    """What the members multiply the rain by, on average."""
+    """Return the factor by which the members multiply the rain, on average."""
     return float(np.mean([member.parameters.hrus["rain_factor"][0] for member in members]))
 
 
 def of_member(simulator: Simulator, member: Member) -> Simulator:
-    """The simulator with a member's first stores."""
+    """Return the simulator with a member's first stores."""
     return replace(simulator, mean_flow_mm=member.mean_flow_mm)
 
 

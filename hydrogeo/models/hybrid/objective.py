@@ -25,7 +25,7 @@ class Objective:
         self._gains = np.sqrt(day_weights) / np.std(self._observed)
 
     def by_day(self) -> "Objective":
-        """The same for an hourly record, on the means of every 24 hours."""
+        """Turn the objective of an hourly record into one on the means of every 24 hours."""
         days, firsts, counts = np.unique(
             self.days // HOURS_A_DAY, return_index=True, return_counts=True
         )

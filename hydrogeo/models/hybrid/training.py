@@ -142,7 +142,7 @@ def _regionalisation(basin: GaugedBasin, simulator: Simulator) -> Regionalisatio
 
 
 def _until_last_seen(simulator: Simulator, gauges: list[GaugeRecord]) -> Simulator:
-    """The days after the last of training and validation play no part."""
+    """Cut off the days after the last of training and validation, which play no part."""
     return simulator.until(
         1 + max(np.flatnonzero(each.train | each.validation)[-1] for each in gauges)
     )
@@ -245,5 +245,5 @@ def _warn_of_rain_factor(members: Sequence[Member]) -> None:
 
 
 def _turc_pike(rain_mm: float, pet_mm: float) -> float:
-    """The usual long-term evaporation of a climate (Turc, 1954; Pike, 1964)."""
+    """Return a climate's usual evaporation, P × PET / √(P² + PET²) (Turc, 1954; Pike, 1964)."""
     return rain_mm * pet_mm / (np.hypot(rain_mm, pet_mm) or 1)

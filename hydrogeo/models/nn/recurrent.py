@@ -55,13 +55,13 @@ class Network:
         return np.concatenate(layers)
 
     def layers(self, weights: Floats) -> list[tuple[Floats, Floats]]:
-        """Each layer's (input, unit) kernel and its biases."""
+        """Return each layer's (input, unit) kernel and its biases."""
         parts = np.split(weights, np.cumsum((self.sizes[:-1] + 1) * self.sizes[1:])[:-1])
         rows = [part.reshape(units, -1) for part, units in zip(parts, self.sizes[1:], strict=True)]
         return [(row[:, :-1].T, row[:, -1]) for row in rows]
 
     def run(self, weights: Floats, inputs: Floats) -> Floats:
-        """The outputs for each row of (time, input), flattened. A loop starts from 0."""
+        """Return the outputs for each row of (time, input), flattened. A loop starts from 0."""
         if self.has_loop:
             return self._run(weights, inputs, np.empty((0, weights.size)))
         *hidden, (last_kernel, last_bias) = self.layers(weights)
@@ -70,7 +70,7 @@ class Network:
         return (inputs @ last_kernel + last_bias).ravel()
 
     def run_with_jacobian(self, weights: Floats, inputs: Floats) -> tuple[Floats, Floats]:
-        """The outputs, and their (output, weight) derivatives."""
+        """Return the outputs, and their (output, weight) derivatives."""
         jacobian = np.empty((len(inputs) * self.outputs, weights.size))
         return self._run(weights, inputs, jacobian), jacobian
 

@@ -181,6 +181,6 @@ class _Problem:
 
 
 def _as_slice(positions: Integers) -> slice | Integers:
-    """A slice, which copies nothing, where the positions follow one another."""
+    """Return a slice, which copies nothing, where the positions follow one another."""
     is_run = positions[-1] - positions[0] + 1 == positions.size
     return slice(positions[0], positions[-1] + 1) if is_run else positions

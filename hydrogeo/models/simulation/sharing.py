@@ -69,7 +69,7 @@ def inflows_mm(forcing: xr.Dataset, normals_mm: Floats) -> Floats:
 
 
 def _gauged_shares(forcing: xr.Dataset, river: River, normals_mm: Floats) -> dict[int, float]:
-    """By sub-basin, each gauge's volume over the outlet's on their common days, less inflows."""
+    """Return each gauge's volume over the outlet's on common days, less inflows, by sub-basin."""
     flows_mm = m3s_to_mm_day(forcing[GAUGED_M3S].values, daily.basin_area_km2(forcing))
     of_inflows_mm = inflow_part_mm(river, inflows_mm(forcing, normals_mm))
     own_mm = {

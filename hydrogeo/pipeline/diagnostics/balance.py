@@ -80,7 +80,7 @@ class ImplausibleYear:
         return makes_water or flows_without_rain or rains_without_flow or loses_the_river
 
     def likely_cause(self) -> Message:
-        """A guess at the fault, from which record strays and which way."""
+        """Return a guess at the fault, from which record strays and which way."""
         if self.is_rain_at_fault and self.rain_factor < 1:
             return message("rain in inches (25.4) or cm, or gaps written as 0")
         if self.is_rain_at_fault:

@@ -54,7 +54,7 @@ def check_rain_against_flow(forcing: xr.Dataset, flow: xr.DataArray) -> None:
 
 
 def mean_year(record: xr.DataArray) -> float:
-    """The stations' median of the mean year: a total for rain and PET, and else a mean.
+    """Return the stations' median of the mean year: a total for rain and PET, and else a mean.
 
     It is built from monthly normals, so gaps favour no season; NaN without all twelve months.
     """

@@ -121,14 +121,14 @@ def warn_of_hindsight(project: Project) -> None:
 
 
 def distances_km(lon: Floats, lat: Floats, area: object) -> Floats:
-    """From each point to the nearest part of a basin or of polygons; 0 inside them."""
+    """Measure from each point to the nearest part of a basin or of polygons; 0 inside them."""
     outline = shapes_of(area).to_crs(WGS84).make_valid().union_all().simplify(0.002)
     ends = shapely.get_coordinates(shapely.shortest_line(shapely.points(lon, lat), outline))
     return ELLIPSOID.inv(*ends[::2].T, *ends[1::2].T)[2] / 1000
 
 
 def describe_places(record: xr.DataArray, area: object | None) -> Message:
-    """Where the stations lie, in words that show a swap or a lost sign."""
+    """Say where the stations lie, in words that show a swap or a lost sign."""
     lon, lat = record["lon"].values, record["lat"].values
     extent = message(
         "lon {west:.2f} to {east:.2f}, lat {south:.2f} to {north:.2f}",
@@ -222,7 +222,7 @@ def _catch_against_others(rain: pd.DataFrame) -> pd.Series:
 
 
 def _slips(lon: Floats, lat: Floats) -> Iterator[tuple[Message, Floats, Floats]]:
-    """Each usual mistake in a station table, and the places without it."""
+    """Yield each usual mistake in a station table, and the places without it."""
     yield message("the longitude had the other sign"), -lon, lat
     yield message("the latitude had the other sign"), lon, -lat
     yield message("both coordinates had the other sign"), -lon, -lat

@@ -61,7 +61,7 @@ class Continuation:
 
 
 def own_record(run: Run) -> Continuation:
-    """The run's own forcing and flow, all of which count as new."""
+    """Return the run's own forcing and flow, all of which count as new."""
     forcing, flow_m3s = _forcing_and_flow(run)
     record = Continuation(forcing, flow_m3s, forcing.indexes["time"][0], None)
     return record if river.is_lumped(forcing) else _with_gauges(run, record)
@@ -250,7 +250,7 @@ def _start_of_warm_up(
 def _joined(
     old: xr.Dataset, new: xr.Dataset, time: pd.DatetimeIndex, predictors: Sequence[FilePath]
 ) -> xr.Dataset:
-    """The new rain replaces the run's from its first day; other new values fill in or win."""
+    """Join two forcings. New rain replaces the run's from its first day; other values overlay."""
     is_new = xr.DataArray(time >= new.indexes["time"][0], {"time": time})
     joined = old.drop_vars("time_bnds").reindex(time=time)
     new = with_predictors(new.drop_vars("time_bnds").reindex(time=time), map(Path, predictors))
@@ -282,7 +282,7 @@ def _warn_of_new_gaps(new: xr.Dataset, models: Mapping[str, Model[Any]]) -> None
 
 
 def _rain_forecast(source: FilePaths, time: pd.DatetimeIndex) -> xr.DataArray:
-    """The basin's coming rain in mm, by (time, lead), for the last issue date alone."""
+    """Return the basin's coming rain in mm, by (time, lead), for the last issue date alone."""
     expected = read_gauges(source)
     if expected.sizes["station"] != 1:
         raise InputError("The forecast rain must be one series: the basin's mean, in mm a day.")

@@ -65,7 +65,7 @@ def new_records(run: Run, files: Mapping[str, NewFile]) -> Records:
 
 
 def _read(run: Run, variable: str, file: NewFile, old: xr.DataArray | None) -> xr.DataArray:
-    """With the options of the project's section, and with the run's ids for the run's stations."""
+    """Read a new file with the project's options, and the run's ids for the run's stations."""
     section = reading_section(run.project, variable)
     series = run.project.series_by_variable().get(variable)
     changes: dict[str, Any] = {"stations": file.stations}
@@ -105,7 +105,7 @@ def _read(run: Run, variable: str, file: NewFile, old: xr.DataArray | None) -> x
 
 
 def _at_known_gauges(run: Run, new: xr.DataArray, old: xr.DataArray) -> xr.DataArray:
-    """On a river with several gauges, a flow under an unknown name could be that of any gauge."""
+    """Refuse a flow under an unknown name, which on a river could be that of any gauge."""
     ids = new["station"].values
     if unknown := [each for each in ids if each not in old["station"]]:
         raise InputError(
@@ -141,7 +141,7 @@ def _undoing_changes(new: xr.DataArray, used: xr.DataArray, old: xr.DataArray) -
 
 
 def _spliced(old: xr.DataArray, new: xr.DataArray) -> xr.DataArray:
-    """The old record, with the new one alone from its first day to its last."""
+    """Return the old record, with the new one alone from its first day to its last."""
     stations = old.indexes["station"].union(new.indexes["station"], sort=False)
     old_days, new_days = old.indexes["time"], new.indexes["time"]
     days = pd.date_range(

@@ -65,7 +65,7 @@ _METHOD_SCORES = {
 
 
 def basin(contents: Contents) -> Iterator[Block]:
-    """The maps of the basin and of its HRUs, its relief, and their measures."""
+    """Yield the maps of the basin and of its HRUs, its relief, and their measures."""
     if (hrus := contents.hrus) is None:
         return
     tables = contents.tables
@@ -124,7 +124,7 @@ def rainfall(contents: Contents) -> Iterator[Block]:
 
 
 def importance(contents: Contents) -> Iterator[Block]:
-    """A map for each neural network, of the places whose rain changes its flow most."""
+    """Yield a map for each neural network, of the places whose rain changes its flow most."""
     if "importance" not in contents.tables or (hrus := contents.hrus) is None:
         return
     caption = message(

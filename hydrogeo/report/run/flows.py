@@ -104,7 +104,7 @@ def mean_flow(contents: Contents) -> Iterator[Message]:
 
 
 def hydrographs(contents: Contents) -> Iterator[Block]:
-    """The simulations' scores, their whole record, and their largest flood."""
+    """Yield the simulations' scores, their whole record, and their largest flood."""
     if "hydrographs" not in contents.tables or contents.basin_rain_mm is None:
         return
     flows, rain_mm, lead = contents.flows_m3s, contents.basin_rain_mm, contents.lead
@@ -161,7 +161,7 @@ def hydrographs(contents: Contents) -> Iterator[Block]:
 
 
 def balance(contents: Contents) -> Iterator[Block]:
-    """The mean year's water balance of the basin, and of each HRU."""
+    """Yield the mean year's water balance of the basin, and of each HRU."""
     if (rows := contents.rows_of("water_balance", contents.balance_model)) is None:
         return
     by_hru, basin = rows.iloc[:-1], rows.iloc[-1]
@@ -282,5 +282,5 @@ def _ungauged_months(contents: Contents) -> pd.DataFrame | None:
 
 
 def _decimals_for(mean_m3s: float) -> int:
-    """How many decimals of m³/s suit a river's size."""
+    """Choose how many decimals of m³/s suit a river's size."""
     return 0 if mean_m3s > _LARGE_RIVER_M3S else 2

@@ -367,7 +367,7 @@ def _draw_duration(axes: Axes, result: Availability) -> None:
 
 
 def _availability_methods(rule: EcologicalRule | None, persistence_pct: float) -> list[Method]:
-    """The rows of the table of methods and sources."""
+    """Return the rows of the table of methods and sources."""
     methods = [
         Method(
             message("Observed or simulated"),

@@ -49,7 +49,7 @@ class Design:
 
 
 def design_document(title: str, design: Design, facts: Mapping[Message, Any]) -> Document:
-    """The floods of each site, and then the rain. `title` names the run."""
+    """Return the floods of each site, and then the rain. `title` names the run."""
     outlet, fitting = design.sites[0], design.request.fitting
     sections = [_site_section(site, is_outlet=site is outlet) for site in design.sites]
     if design.small_basin is not None and design.classes is not None:

@@ -34,7 +34,7 @@ _SHOWN_SHARE = 0.05  # a hydrograph is drawn until its direct flow is below this
 
 
 def storm_table(storms: Sequence[Storm]) -> Table:
-    """The catchment's rain in each step of each storm."""
+    """Return the catchment's rain in each step of each storm."""
     rows = [
         {**_named(storm), "hours": storm.step_hours * step, "rain_mm": rain_mm}
         for storm in storms
@@ -45,7 +45,7 @@ def storm_table(storms: Sequence[Storm]) -> Table:
 
 
 def flood_blocks(design: SiteDesign) -> list[Block]:
-    """A site's floods by a model, beside the frequency curves of its flow."""
+    """Return a site's floods by a model, beside the frequency curves of its flow."""
     assert design.adjustment is not None
     measure = measure_of("flow", design.catchment.step_hours)
     largest = Column(message("Largest {measure} (m³/s)", measure=measure))
@@ -139,7 +139,7 @@ def _named(storm: Storm) -> dict[str, Any]:
 
 
 def _steps(storm: Storm, series: dict[str, Any]) -> list[dict[str, Any]]:
-    """A row for each step of the longest series. The shorter ones go on as 0."""
+    """Return a row for each step of the longest series. The shorter ones go on as 0."""
     table = pd.DataFrame({name: pd.Series(values) for name, values in series.items()}).fillna(0)
     table["hours"] = storm.step_hours * table.index
     return [_named(storm) | row for row in table.to_dict("records")]

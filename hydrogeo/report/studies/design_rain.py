@@ -31,7 +31,7 @@ _DEPTHS = {
 
 
 def rain_tables(curves: DepthCurves, is_folded: bool) -> list[Table]:
-    """A catchment's design rain as a grid, and as a list with its limits."""
+    """Return a catchment's design rain as a grid, and as a list with its limits."""
     note = message("The mean over the catchment, so it needs no areal reduction factor.")
     grid, columns = _by_duration(curves.depths_mm["estimate"], "mm")
     limits = curves.depths_mm.reset_index()
@@ -42,7 +42,7 @@ def rain_tables(curves: DepthCurves, is_folded: bool) -> list[Table]:
 
 
 def idf_section(basin: DepthCurves, idf: DepthCurves, origin: Message) -> Section:
-    """The intensities up to a day. `origin` says which record and which rule gave them."""
+    """Return the intensities up to a day. `origin` says which record and which rule gave them."""
     rows = idf.depths_mm.query("hours <= 24")
     rows = rows.assign(intensity_mm_h=rows["estimate"] / rows.index.get_level_values("hours"))
     grid, columns = _by_duration(rows["intensity_mm_h"], "mm/h")
@@ -77,7 +77,7 @@ def idf_section(basin: DepthCurves, idf: DepthCurves, origin: Message) -> Sectio
 
 
 def isohyet_section(depths_mm: xr.DataArray, basin: Any, more: Sequence[Picture]) -> Section:
-    """A map for each return period, of depths at gauges or at cells."""
+    """Return a map for each return period, of depths at gauges or at cells."""
     blocks: list[Block] = [
         message(
             "Each place's own rain of one day. They do not all come in one storm, so their mean is "

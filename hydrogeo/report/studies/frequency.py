@@ -98,7 +98,7 @@ def frequency_document(
 
 
 def curve_label(distribution: str, method: str) -> Message:
-    """A curve's distribution and method in words, such as "Gumbel, by moments"."""
+    """Return a curve's distribution and method in words, such as "Gumbel, by moments"."""
     label = DISTRIBUTIONS[distribution].label
     return message("{distribution}, by {method}", distribution=label, method=METHODS[method])
 
@@ -294,7 +294,7 @@ def _tests(study: FrequencyStudy) -> Table:
 
 
 def _verdict(p_value: float) -> Message:
-    """What a test at 5% says of its assumption."""
+    """Say what a test at 5% finds of its assumption."""
     return message("rejected") if p_value < SIGNIFICANCE else message("not rejected")
 
 
@@ -360,7 +360,7 @@ def _draw_curve(
 
 
 def _probability_plot(study: FrequencyStudy, longest_period: float) -> Figure:
-    """The chosen curve with its limits, and beside it every distribution."""
+    """Return the chosen curve with its limits, and beside it every distribution."""
     fit, sample = study.fit, study.sample
     figure = new_figure(9.5, 4.4)
     chosen, rivals = figure.subplots(1, 2, sharey=True)

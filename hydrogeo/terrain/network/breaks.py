@@ -15,7 +15,7 @@ _STREAM_SHARE = 0.5
 def outlet_cells(
     network: FlowNetwork, outlet: int, sites: Iterable[int], size_km2: float
 ) -> Integers:
-    """The last cell of each sub-basin, in falling order of the area that drains through it.
+    """Return the last cell of each sub-basin, in falling order of the area that drains through it.
 
     Every branch is cut where it meets another. So each sub-basin has one reach, and all that
     comes from upstream enters at its head.

@@ -12,7 +12,7 @@ _LEAST_SLOPE, _STRETCH_KM = 1e-4, 5.0
 
 
 def reach_table(network: FlowNetwork, outlets: Integers, downstream: Integers) -> gpd.GeoDataFrame:
-    """`reach_km`, `reach_slope` in m/m and a line that points downstream, for each sub-basin.
+    """Return each sub-basin's `reach_km`, `reach_slope` in m/m, and line pointing downstream.
 
     A reach begins at the outlet of the largest sub-basin above; in a headwater, at the divide.
     """
@@ -32,7 +32,7 @@ def reach_table(network: FlowNetwork, outlets: Integers, downstream: Integers) -
 
 
 def equivalent_slope(heights_m: Floats, length_km: float) -> float:
-    """The one slope that gives a profile's travel time, after Taylor and Schwarz (1952).
+    """Return the one slope that gives a profile's travel time, after Taylor and Schwarz (1952).
 
     The heights are at equal distances, from upstream down.
 

@@ -29,7 +29,7 @@ _OUTLET_SHARE = 0.99  # a gauge that drains this much of the basin measures its 
 
 
 def as_places(given: Any, what: str) -> pd.DataFrame:
-    """`lon`, `lat` and `area_km2` by id, from a table, a point layer or a record with places."""
+    """Return `lon`, `lat` and `area_km2` by id, from a table, a point layer or a record."""
     if given is None:
         return pd.DataFrame(columns=["lon", "lat", "area_km2"], dtype=float)
     if isinstance(given, xr.DataArray) and "station" in given.dims:

@@ -183,7 +183,7 @@ def _rain_by_hru(run: Run) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def _model_and_sites(run: Run, name: str) -> tuple[Response, list[Site], str]:
-    """The model that makes the floods, the sites that it simulates, and what to call it."""
+    """Return the model that makes the floods, the sites that it simulates, and what to call it."""
     assert run.forcing is not None
     places = [site for site in sites.sites_of(run, name) if site.simulated_m3s is not None]
     model = run.model(name)
@@ -220,7 +220,7 @@ def _design_sites(
     response: Response | None,
     request: Request,
 ) -> list[SiteDesign]:
-    """Each site that the model reaches; with no model, the outlet's rain alone."""
+    """Return each site that the model reaches; with no model, the outlet's rain alone."""
     if response is None:
         outlet = catchment_of(Site(message("Outlet"), areas_km2.sum()), rain_mm, areas_km2)
         return [design_storms(outlet, rain_mm, request)]
@@ -292,7 +292,7 @@ def _add_maps(found: Design, run: Run) -> None:
 def _small_basin_of(
     run: Run, areas_km2: Floats, curve_number: float | FilePath, concentration: str | float
 ) -> tuple[SmallBasin, pd.DataFrame, str]:
-    """What the curve-number method needs, the HRUs' classes, and the concentration time as text."""
+    """Return the curve-number basin, the HRUs' classes, and the concentration time as text."""
     classes = pd.DataFrame({"hru": np.arange(1, areas_km2.size + 1)})
     if run.has("hrus.csv"):
         classes = run.hru_table(areas_km2.size).drop(columns=_MEASURES).reset_index()

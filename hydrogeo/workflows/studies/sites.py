@@ -50,7 +50,7 @@ def sites_of(run: Run, model: str | None) -> list[Site]:
 
 
 def resimulated(site: Site, flow_m3s: pd.Series) -> Site:
-    """A site with another model's flow."""
+    """Return a site with another model's flow."""
     return replace(site, simulated_m3s=_settled(_regular(flow_m3s)))
 
 

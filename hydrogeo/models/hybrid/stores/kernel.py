@@ -174,6 +174,6 @@ def _rows(history: History, first: int, end: int) -> History:
 
 @compiled
 def _copy(source: Any, target: Any) -> None:
-    """A plain loop compiles many times faster than an assignment to a slice."""
+    """Copy in a plain loop, which compiles many times faster than an assignment to a slice."""
     for position in range(len(source)):
         target[position] = source[position]

@@ -115,7 +115,7 @@ class Regionalisation:
         )
 
     def logits(self, weights: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        """By group, the (..., place, parameter) departures from the usual values."""
+        """Return the (..., place, parameter) departures from the usual values, by group."""
         logits = {group: np.tensordot(weights, each, 1) for group, each in self._effects.items()}
         of_rain = logits["hrus"][..., _RAIN_FACTOR]
         least, most = map(_rain_factor_logit, self.rain_factors)

@@ -38,7 +38,7 @@ class NarxCell(keras.layers.Layer):  # type: ignore[misc]
 
 
 def tanh_ensemble(network: Network, members: Floats, scale: float, power: float = 1) -> Any:
-    """From (1, time, input) to the mean of `scale` × each member's positive output ** `power`."""
+    """Map (1, time, input) to the mean of `scale` × each member's positive output ** `power`."""
     inputs = keras.Input((None, network.inputs), dtype=_EXACT)
     outputs = [
         keras.ops.power(keras.ops.relu(tanh_member(network, weights)(inputs)), power)
@@ -50,7 +50,7 @@ def tanh_ensemble(network: Network, members: Floats, scale: float, power: float 
 def anomaly_ensemble(
     network: Network, members: Floats, errors: Floats, power: float, *, accumulate: bool
 ) -> Any:
-    """From features and each lead's seasonal centre and spread (and volume) to the forecast."""
+    """Map features, and each lead's seasonal centre and spread (and volume), to the forecast."""
     features = keras.Input((None, network.inputs), dtype=_EXACT)
     given = [keras.Input((None, network.outputs), dtype=_EXACT) for _ in range(2 + accumulate)]
     anomaly = mean_of([tanh_member(network, weights)(features) for weights in members])
@@ -63,7 +63,7 @@ def anomaly_ensemble(
 def corrector_ensemble(
     members: Sequence[Sequence[Floats]], flow_inputs: int, share: float, scale: float
 ) -> Any:
-    """From (time, member, input) to the mean flow, of which the networks give `share`."""
+    """Map (time, member, input) to the mean flow, of which the correctors give `share`."""
     inputs, flows = keras.Input((len(members), len(members[0][0])), dtype=_EXACT), []
     for member, (linear, kernel, bias, outward) in enumerate(members):
         own, units = inputs[:, member], keras.layers.Dense(bias.size, "softplus", dtype=_EXACT)
@@ -79,7 +79,7 @@ def corrector_ensemble(
 
 
 def tanh_member(network: Network, weights: Floats) -> Any:
-    """One network, from (batch, time, input) to (batch, time, output)."""
+    """Return one network, from (batch, time, input) to (batch, time, output)."""
     arrays = [array for layer in network.layers(weights) for array in layer]
     layers, over_time = _dense_layers(network.hidden, network.outputs), {"return_sequences": True}
     if network.context:
@@ -94,7 +94,7 @@ def tanh_member(network: Network, weights: Floats) -> Any:
 
 
 def mean_of(outputs: Sequence[Any]) -> Any:
-    """The mean of the members' symbolic outputs."""
+    """Return the mean of the members' symbolic outputs."""
     return keras.ops.mean(keras.ops.stack(list(outputs)), axis=0)
 
 
