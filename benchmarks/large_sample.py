@@ -26,8 +26,7 @@ import hydrogeo as hg
 from hydrogeo.core.files import replacing
 from hydrogeo.models import Ensemble, Hybrid, Regional, run_gr4j
 from hydrogeo.models.regional.weights import SHIPPED
-from hydrogeo.models.training.collection import UNSEEN, folds_of
-from hydrogeo.models.training.recipe import read_recipe
+from hydrogeo.models.training.collection import UNSEEN, folds_of, read_recipe
 from hydrogeo.samples import Split
 from hydrogeo.scores.metrics import coverage
 

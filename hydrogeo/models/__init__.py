@@ -4,8 +4,7 @@ from hydrogeo.models.base import Model
 from hydrogeo.models.ensemble.model import Ensemble
 from hydrogeo.models.eto import EToNetwork
 from hydrogeo.models.event.baselines import LinearEvent, MeanEvent
-from hydrogeo.models.event.emulation import emulate
-from hydrogeo.models.event.huites import Huites
+from hydrogeo.models.event.huites import Huites, emulate
 from hydrogeo.models.forecast.baselines import Climatology, PeriodicAR, Persistence
 from hydrogeo.models.forecast.lstm import LSTM
 from hydrogeo.models.forecast.mlp import MLPForecast

@@ -39,11 +39,6 @@ def steps_of(model: Model[Any]) -> tuple[TimeStep, ...]:
     return model._steps
 
 
-def needs_tensorflow(model: Model[Any]) -> bool:
-    """Whether training the model takes TensorFlow. Running a saved one never does."""
-    return model._trains_in_tensorflow
-
-
 def files_of(model: Model[Any]) -> list[Path]:
     """Return the files that fitting the model reads, besides the data."""
     if "weights" not in type(model.options).model_fields:

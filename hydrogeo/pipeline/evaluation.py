@@ -28,7 +28,7 @@ from hydrogeo.models.event.storm_model import StormModel
 from hydrogeo.models.forecast.base import ForecastModel
 from hydrogeo.models.importance import place_importance
 from hydrogeo.models.simulation.base import SimulationModel
-from hydrogeo.pipeline import metrics, tables
+from hydrogeo.pipeline import tables
 from hydrogeo.pipeline.calibration import BasinData, left_out_floods, model_folder
 from hydrogeo.pipeline.flows import Models, Tables, flow_tables, of_task, write_subbasins
 from hydrogeo.pipeline.gauges import evaluate_at_gauges, warn_of_poor_gauges
@@ -53,7 +53,7 @@ class Outputs:
     @property
     def metrics(self) -> pd.DataFrame:
         """The scores, with no rows where there is no model."""
-        return self.tables.get("metrics", pd.DataFrame(columns=metrics.METRIC_COLUMNS))
+        return self.tables.get("metrics", pd.DataFrame(columns=tables.METRIC_COLUMNS))
 
 
 def simulate(models: Models, forcing: xr.Dataset, stages: Stages) -> dict[str, xr.Dataset]:
@@ -76,7 +76,7 @@ def evaluate(
     made = flow_tables(flows, forcing, data and data.flow)
     if data is not None:
         made |= evaluate_at_gauges(models, flows, data, stages)
-        made |= _AtOutlet(models, made, data.at_outlet(), stages).tables()
+        made |= _AtOutlet(models, made, data.at_outlet(), stages).completed()
     outputs = Outputs(made, choose_default_model(models, made))
     if (scores := made.get(f"{RIVER_FOLDER}/metrics")) is not None:
         judged = [n for n in flows if follows_river(models[n]) or n == outputs.default_model]
@@ -98,7 +98,7 @@ class _AtOutlet:
         self._stages = stages
         self._parts: dict[str, Tables] = defaultdict(dict)  # by file, by model
 
-    def tables(self) -> Tables:
+    def completed(self) -> Tables:
         add_by_task: dict[str, Callable[[str, Any], None]] = {
             "simulation": self.add_simulation,
             "forecast": self.add_forecasts,
@@ -121,7 +121,7 @@ class _AtOutlet:
             limits = limits[limits["model"] == name] if name in set(limits["model"]) else None
         observed = flows["observed"].where(daily.settled(forcing))
         month = water_year_start(pd.Series(daily.basin_rain(forcing), flows.index).dropna())
-        self._score(name, metrics.simulation_rows(observed, flows[name], limits, split, month))
+        self._score(name, tables.simulation_rows(observed, flows[name], limits, split, month))
         pairs = pd.DataFrame({"observed": observed, "simulated": flows[name]}).dropna()
         peaks = peaks_by_year(pairs, month, time_step(forcing)).reset_index()
         first_days = pd.to_datetime(peaks[["year"]].assign(month=month, day=1))
@@ -140,9 +140,9 @@ class _AtOutlet:
         if scores_leave_one_out(model):
             left_out = left_out_floods(name, model, data, self._stages)
             rows = tables.event_table(model, left_out, data.forcing, data.flow, data.split)
-            table = pd.concat([table, rows.assign(period=metrics.LEFT_OUT)])
+            table = pd.concat([table, rows.assign(period=tables.LEFT_OUT)])
         self._parts["events"][name] = table
-        self._score(name, metrics.event_rows(table))
+        self._score(name, tables.event_rows(table))
         if not is_baseline(model) and time_step(data.forcing) == TimeStep.DAY:
             first_days = floods["event"].values
             volumes = event_volumes(data.forcing, data.flow, first_days, model.options.days)
@@ -162,10 +162,10 @@ class _AtOutlet:
             options = self._models[name].options
             rivals[options.step, options.target][name] = table
         for (step, _), group in rivals.items():
-            for name, cases in metrics.on_common_cases(group).items():
-                self._score(name, metrics.forecast_rows(cases, self._models[name].options.leads))
+            for name, cases in tables.on_common_cases(group).items():
+                self._score(name, tables.forecast_rows(cases, self._models[name].options.leads))
                 if step == "pentad":
-                    self._parts["forecast_errors"][name] = metrics.error_table(cases)
+                    self._parts["forecast_errors"][name] = tables.error_table(cases)
 
     def _add_water_balance(self, name: str, balance: xr.Dataset) -> None:
         forcing = self._data.forcing
@@ -173,9 +173,9 @@ class _AtOutlet:
         path = f"{model_folder(name)}/water_balance.nc"
         self._stages.write(path, partial(_write_balance, balance, forcing["time_bnds"], path))
 
-    def _score(self, name: str, rows: metrics.Rows) -> None:
+    def _score(self, name: str, rows: tables.Rows) -> None:
         table = pd.DataFrame(rows).assign(task=self._models[name].task)
-        table = table.reindex(columns=metrics.METRIC_COLUMNS[1:])
+        table = table.reindex(columns=tables.METRIC_COLUMNS[1:])
         self._parts["metrics"][name] = table.astype({"lead": "Int64"})
 
 

@@ -20,12 +20,14 @@ from hydrogeo.gridded.product_files import is_zarr
 from hydrogeo.models.base import Model, check_fit
 from hydrogeo.models.declared import is_baseline, lattices_of
 from hydrogeo.pipeline.calibration import BasinData, choose_models, set_up_ungauged
-from hydrogeo.pipeline.diagnostics import river, stations
+from hydrogeo.pipeline.diagnostics import stations
 from hydrogeo.pipeline.diagnostics.records import (
     check_mean_years,
     check_rain_against_flow,
     check_station_places,
     warn_of_gaps,
+    warn_of_inflow_gaps,
+    warn_of_lost_water,
 )
 from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
 from hydrogeo.pipeline.periods import choose_split
@@ -182,8 +184,8 @@ def _screen(prepared: Prepared) -> None:
     if (at_outlet := prepared.outlet_flow) is not None:
         check_rain_against_flow(forcing, at_outlet)
         is_suspect = suspect_days(forcing, at_outlet, split, is_suspect)
-    river.warn_of_lost_water(forcing, flow)
-    river.warn_of_inflow_gaps(forcing)
+    warn_of_lost_water(forcing, flow)
+    warn_of_inflow_gaps(forcing)
 
     settings = prepared.project.split
     if split and prepared.models and not (settings and settings.keep_implausible):

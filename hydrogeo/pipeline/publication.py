@@ -20,7 +20,7 @@ from hydrogeo.pipeline.facts import describe
 from hydrogeo.pipeline.preparation import Prepared, input_files
 from hydrogeo.report.run.contents import contents_of
 from hydrogeo.report.run.outline import write_report
-from hydrogeo.runs import writers
+from hydrogeo.runs import terrain
 from hydrogeo.runs.fingerprints import library_versions
 from hydrogeo.runs.folder import MESSAGES, REPORT, staged_manifest
 from hydrogeo.runs.run import Run
@@ -36,10 +36,10 @@ def write_maps(prepared: Prepared, stages: Stages) -> None:
             if cube is not None:
                 stages.write(name, partial(_write_cube, cube, name))
         if rainfall.region is not None:
-            stages.write("basin.gpkg", partial(writers.write_boundary, rainfall.region))
+            stages.write("basin.gpkg", partial(terrain.write_boundary, rainfall.region))
     if hrus:
         thiessen = rainfall.thiessen if rainfall else None
-        stages.write("basin.gpkg", partial(writers.write_basin_layers, hrus, thiessen))
+        stages.write("basin.gpkg", partial(terrain.write_basin_layers, hrus, thiessen))
 
 
 def manifest_of(

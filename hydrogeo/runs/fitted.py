@@ -1,6 +1,11 @@
-"""fitted.json: what a run learnt from its records, so that it can treat new ones alike."""
+"""fitted.json: what a run learnt from its records, so that it can treat new ones alike.
+
+Format 1 has no fitted.json, drift.npz, messages.json or records as read, and its forcing.nc has
+no `as_built_` variables. What it lacks is fitted again from what it has.
+"""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -10,11 +15,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrogeo.config.project import Project
+from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.core.files import read_text, write_json
 from hydrogeo.forcing.fitted import FittedForcing, PetFormula
-from hydrogeo.forcing.temperature import FittedTemperature, twelve_months
+from hydrogeo.forcing.temperature import FittedTemperature, fit_temperature, twelve_months
 from hydrogeo.interpolation.method import InterpolationMethod
+from hydrogeo.samples.split import Split
 from hydrogeo.stations.quality.corrections import Correction, JumpCorrection, TrendCorrection
+from hydrogeo.terrain.hrus import HRUs
 
 FITTED = "fitted.json"
 
@@ -94,3 +103,28 @@ def _offsets_from_json(stored: Mapping[str, Any], variable: str) -> xr.DataArray
 
 def _nulled(values: np.ndarray) -> Any:
     return np.where(pd.isna(values), np.array(None), values).tolist()
+
+
+@ignoring_warnings()  # the run has given them
+def fitted_forcing_of_format_1(
+    project: Project,
+    hrus: HRUs | None,
+    split: Split | None,
+    rain_method: InterpolationMethod | None,
+    extremes: dict[str, xr.DataArray | None],
+    forcing: xr.Dataset | None,
+) -> FittedForcing:
+    """The temperature stations' offsets are fitted again, on the records that the run used."""
+    temperature = {}
+    if hrus and (settings := project.temperature):
+        temperature = {
+            name: fit_temperature(
+                record, hrus.basin, settings.method, settings.lapse_c_per_km, split
+            )
+            for name, record in extremes.items()
+            if record is not None
+        }
+    names = [] if forcing is None else map(str, forcing)
+    found = filter(None, (re.fullmatch(r"pr_lattice_(\d+)(x5)?", name) for name in names))
+    lattices = tuple((int(match[1]), bool(match[2])) for match in found)
+    return FittedForcing(rain_method, temperature, project.pet_formula, lattices)

@@ -27,7 +27,7 @@ from hydrogeo.forcing.river import river_of
 from hydrogeo.interpolation.method import InterpolationMethod
 from hydrogeo.models.base import Model
 from hydrogeo.models.registry import load_model
-from hydrogeo.runs import upgrade
+from hydrogeo.runs import fitted
 from hydrogeo.runs.arrays import as_record, lazy_cube, read_array
 from hydrogeo.runs.fingerprints import sha256_of
 from hydrogeo.runs.fitted import FITTED, Corrections, read_fitted
@@ -320,7 +320,7 @@ class Run:
         if self.manifest["format_version"] == 1:
             extremes = {name: self.record(name) for name in ("tmax", "tmin")}
             parts = self.project, self.hrus, self.split, self.rain_method, extremes, self.forcing
-            return upgrade.fitted_forcing_of_format_1(*parts), None
+            return fitted.fitted_forcing_of_format_1(*parts), None
         with self._reading(FITTED):
             return read_fitted(self.folder, self.rain_method)
 

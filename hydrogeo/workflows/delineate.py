@@ -18,7 +18,7 @@ from hydrogeo.core.grid import WGS84, window_of
 from hydrogeo.core.messages import Message, message, text_of
 from hydrogeo.core.progress import showing_progress, stage, track
 from hydrogeo.core.version import __version__
-from hydrogeo.runs import writers
+from hydrogeo.runs import terrain
 from hydrogeo.runs.folder import holding
 from hydrogeo.runs.tables import write_table
 from hydrogeo.runs.terrain import write_terrain
@@ -138,7 +138,7 @@ def _write_basin(
         return _failure(error)
     folder.mkdir()
     write_terrain(hrus, folder)
-    writers.write_basin_layers(hrus, None, folder)
+    terrain.write_basin_layers(hrus, None, folder)
     row = {
         "status": OK,
         "warnings": " ".join(warnings),
@@ -193,7 +193,7 @@ def _write_summary(
     write_table(summary, folder / "basins.csv")
     if is_ok.any():
         basins = gpd.GeoDataFrame(found[is_ok], crs=WGS84)
-        writers.write_layers({"basins": basins}, folder / "basins.gpkg")
+        terrain.write_layers({"basins": basins}, folder / "basins.gpkg")
         rivers = pd.concat([each.rivers for each in outcomes.values()])
         with house_style():
             figure = overview_map(basins, summary[~is_ok], relief, rivers)

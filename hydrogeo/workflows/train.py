@@ -14,9 +14,8 @@ from hydrogeo.core.parallel import one_blas_thread
 from hydrogeo.core.progress import showing_progress, stage
 from hydrogeo.core.version import __version__
 from hydrogeo.models.nn import require_tensorflow
-from hydrogeo.models.training.collection import read_basins
+from hydrogeo.models.training.collection import read_basins, read_recipe
 from hydrogeo.models.training.procedure import fingerprint, train_weights
-from hydrogeo.models.training.recipe import read_recipe
 from hydrogeo.runs.tables import write_table
 
 WEIGHTS = "regional.npz"

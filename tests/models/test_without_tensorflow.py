@@ -20,7 +20,7 @@ import xarray as xr
 import hydrogeo as hg
 
 frozen, scratch = map(Path, sys.argv[1:])
-for run in frozen.glob("run-v*"):
+for run in (each.parents[1] for each in frozen.glob("*/models/huites")):
     forcing = xr.load_dataset(run / "forcing.nc")
     flow = pd.read_csv(run / "hydrographs.csv", index_col="date", parse_dates=True)["observed"]
     for folder in (run / "models").iterdir():

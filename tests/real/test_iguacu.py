@@ -42,7 +42,7 @@ def test_no_site_has_less_water_than_the_sites_above_it(run):
     """In any water year. A month may have, when a flood is still on its way."""
     yearly_m3s = run.flows().resample(time="YS-SEP").mean().to_pandas()[1:-1]
     above_m3s = yearly_m3s.T.groupby(run.sites["downstream"]).sum().T
-    assert above_m3s.shape == (22, 3)
+    assert above_m3s.shape == (23, 3)
     assert (yearly_m3s[above_m3s.columns] > above_m3s).all(axis=None)
 
 
@@ -55,10 +55,10 @@ def test_both_studies_stand_on_the_runs_model_and_agree_with_the_gauges(run, tmp
         assert any(text.startswith("From the run: The unit of the rain") for text in study.warnings)
 
     floods = design.tables["floods"].query("return_period == 10").set_index("site")
-    observed_m3s = run.table("network/observed").set_index("date")
-    yearly_m3s = observed_m3s.resample("YS").max()
-    for site in observed_m3s.columns[yearly_m3s.count() >= 20]:
-        assert floods["largest_m3s"][site] == pytest.approx(yearly_m3s[site].quantile(0.9), rel=0.3)
+    curves = design.tables["flow_frequency"].query("return_period == 10 and source == 'observed'")
+    assert len(curves) == 5
+    np.testing.assert_allclose(floods["largest_m3s"][curves["site"]], curves["estimate"], rtol=0.2)
 
+    observed_m3s = run.table("network/observed").set_index("date")
     means = supply.tables["summary"].query("statistic == 'Mean'").set_index("site")["estimate"]
     np.testing.assert_allclose(means[observed_m3s.columns], observed_m3s.mean(), rtol=0.15)

@@ -9,8 +9,7 @@ import hydrogeo as hg
 from hydrogeo.core.errors import ignoring_warnings
 from hydrogeo.core.netcdf import save_dataset
 from hydrogeo.models.training import procedure
-from hydrogeo.models.training.collection import read_basins
-from hydrogeo.models.training.recipe import read_recipe
+from hydrogeo.models.training.collection import read_basins, read_recipe
 from hydrogeo.workflows.train import train
 
 pytest.importorskip("tensorflow")

@@ -16,7 +16,7 @@ from hydrogeo.core.units import mm_day_to_m3s
 from hydrogeo.models.base import Flow, Inputs
 from hydrogeo.models.hybrid.balance import water_balance_of
 from hydrogeo.models.hybrid.corrector import FLOW_INPUTS, Corrector
-from hydrogeo.models.hybrid.floods import design_flood_of
+from hydrogeo.models.hybrid.event import design_flood_of
 from hydrogeo.models.hybrid.inputs import hybrid_variables
 from hydrogeo.models.hybrid.intervals import interval_mm
 from hydrogeo.models.hybrid.members import HybridState

@@ -1,21 +1,24 @@
-"""The gauged basins of a recipe, of which some are set aside."""
+"""The recipe of a regional model, and the collection of gauged basins that it learns from."""
 
+import datetime
 import math
+import tomllib
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import Field, field_validator
 
 from hydrogeo.core.arrays import Flags, Floats, Integers
 from hydrogeo.core.errors import InputError, listing, warn
-from hydrogeo.core.files import existing_file
+from hydrogeo.core.files import existing_file, read_text
 from hydrogeo.core.messages import all_of, message
 from hydrogeo.core.netcdf import load_dataset
+from hydrogeo.core.options import Options
 from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.models.regional.signals import BasinWeather, Site, basin_weather
-from hydrogeo.models.training.recipe import CollectionEntry, Recipe
 from hydrogeo.samples.daily import settled_days
 
 FOLDS = 8
@@ -25,6 +28,44 @@ _WEATHER = ("pr", "tas", "pet", "range")
 _LEAST_GAUGED_DAYS = 365
 _LEAST_RUNOFF_RATIO = 0.002
 _MOST_RUNOFF_RATIO = 1.5
+
+
+class CollectionEntry(Options):
+    """One [[collection]]: a NetCDF file of basins."""
+
+    file: str
+    weight: float = Field(1, gt=0)
+    hide_flow: tuple[datetime.date, datetime.date] | None = None
+
+    @field_validator("hide_flow")
+    @classmethod
+    def _in_order(
+        cls, dates: tuple[datetime.date, datetime.date] | None
+    ) -> tuple[datetime.date, datetime.date] | None:
+        if dates and dates[0] > dates[1]:
+            raise ValueError(message("the first date is after the last. Swap them."))
+        return dates
+
+
+class Recipe(Options):
+    """The keys of a recipe, which docs/regional.md explains."""
+
+    collection: tuple[CollectionEntry, ...] = Field(min_length=1)
+    seed: int = Field(0, ge=0)
+    unseen_share: float = Field(0.2, ge=0, le=0.5)
+    networks: int = Field(4, ge=1, le=8)
+    units: int = Field(64, ge=4, le=512)
+    steps: int = Field(20_000, ge=1)
+
+
+def read_recipe(path: Path) -> Recipe:
+    """Read and check a recipe file."""
+    try:
+        return Recipe.parse(tomllib.loads(read_text(path)), str(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            "{path} is not valid TOML: {error}. Fix that line.", path=path, error=error
+        ) from error
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from hydrogeo.models.base import Model
 from hydrogeo.models.declared import weather_of
 from hydrogeo.models.hybrid.forecast import RAIN_FORECAST
 from hydrogeo.pipeline.cleaning import on_clock, product_on_step
-from hydrogeo.pipeline.diagnostics.river import warn_of_inflow_gaps
+from hydrogeo.pipeline.diagnostics.records import warn_of_inflow_gaps
 from hydrogeo.pipeline.forcing import dem_of_cells, lumped_basin, weather_records, with_predictors
 from hydrogeo.pipeline.prediction.readings import NewFile, new_records
 from hydrogeo.pipeline.rainfall import drift_of

@@ -1,6 +1,7 @@
-"""A basin as a tree of sub-basins, with the sites at which its flow is known or wanted."""
+"""A basin as a tree of sub-basins: where it is cut, the reach of each part, and its sites."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,22 +9,113 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from hydrogeo.core.arrays import Integers
+from hydrogeo.core.arrays import Floats, Integers
 from hydrogeo.core.errors import InputError
 from hydrogeo.core.messages import message
 from hydrogeo.terrain.basin import Basin
+from hydrogeo.terrain.flow import FlowNetwork
 from hydrogeo.terrain.morphometry import sums_by
-from hydrogeo.terrain.network.breaks import outlet_cells
 from hydrogeo.terrain.network.drawn import Partition, cut_at_sites, drawn_partition
-from hydrogeo.terrain.network.reaches import reach_table
 from hydrogeo.terrain.network.sites import as_places, place_sites
 from hydrogeo.terrain.outlet import SNAP_RADIUS_M
-from hydrogeo.terrain.streams import labels_above
+from hydrogeo.terrain.streams import cell_centres, labels_above, longest_cells, smoothed
 from hydrogeo.terrain.surface import outlines
+
+# A stream begins at this share of the wanted size; the sub-basins then average about that size.
+_STREAM_SHARE = 0.5
+
+# Heights in whole metres cannot show a gentler slope, even over stretches of this length.
+_LEAST_SLOPE, _STRETCH_KM = 1e-4, 5.0
 
 # By default a basin is cut into about so many parts, none meant to be smaller than this.
 _USUAL_COUNT, _LEAST_SIZE_KM2 = 25, 10.0
 _MOST_SUBBASINS = 5000
+
+
+def outlet_cells(
+    network: FlowNetwork, outlet: int, sites: Iterable[int], size_km2: float
+) -> Integers:
+    """Return the last cell of each sub-basin, in falling order of the area that drains through it.
+
+    Every branch is cut where it meets another. So each sub-basin has one reach, and all that
+    comes from upstream enters at its head.
+    """
+    area_km2 = network.upstream_km2.ravel()
+    breaks = {outlet, *sites}
+    streams = set(np.flatnonzero(area_km2 >= _STREAM_SHARE * size_km2).tolist()) | {outlet}
+    for cell in breaks - {outlet}:
+        while cell not in streams:
+            streams.add(cell)
+            cell = int(network.downstream(cell))
+
+    cells_above = defaultdict(list)
+    for cell in streams - {outlet}:
+        if (below := int(network.downstream(cell))) != cell:
+            cells_above[below].append(cell)
+    breaks |= {cell for branches in cells_above.values() if len(branches) > 1 for cell in branches}
+
+    for end in list(breaks):
+        reach = [end]
+        while len(above := cells_above[reach[-1]]) == 1 and above[0] not in breaks:
+            reach.append(above[0])
+        entering_km2 = sum(area_km2[cell] for cell in cells_above[reach[-1]])
+        breaks |= _cuts_by_size(reach[::-1], area_km2[reach[::-1]] - entering_km2, size_km2)
+    cells = np.array(sorted(breaks))
+    return cells[np.lexsort((-area_km2[cells], cells != outlet))]
+
+
+def _cuts_by_size(reach: list[int], gained_km2: np.ndarray, size_km2: float) -> set[int]:
+    """Cut a reach that gains a large area into parts that gain about equal ones."""
+    parts = round(float(gained_km2[-1]) / size_km2)
+    limits_km2 = gained_km2[-1] * np.arange(1, parts) / max(parts, 1)
+    return {reach[position] for position in np.searchsorted(gained_km2, limits_km2)}
+
+
+def reach_table(network: FlowNetwork, outlets: Integers, downstream: Integers) -> gpd.GeoDataFrame:
+    """Return each sub-basin's `reach_km`, `reach_slope` in m/m, and line pointing downstream.
+
+    A reach begins at the outlet of the largest sub-basin above; in a headwater, at the divide.
+    """
+    area_km2 = network.upstream_km2.ravel()
+    rows = []
+    for number, outlet in enumerate(outlets, start=1):
+        above = outlets[downstream == number]
+        if above.size:
+            cells = _path(network, int(above[area_km2[above].argmax()]), int(outlet))
+        else:
+            cells = longest_cells(network, int(outlet))[::-1]
+        line, length_km = smoothed(network, cell_centres(network, np.r_[cells, outlet]))
+        heights_m = network.elevation.values.flat[cells].astype(float)
+        rows.append((length_km, equivalent_slope(heights_m, length_km), line))
+    columns = ["reach_km", "reach_slope", "geometry"]
+    return gpd.GeoDataFrame(rows, columns=columns, crs=network.elevation.rio.crs)
+
+
+def equivalent_slope(heights_m: Floats, length_km: float) -> float:
+    """Return the one slope that gives a profile's travel time, after Taylor and Schwarz (1952).
+
+    The heights are at equal distances, from upstream down.
+
+    >>> round(equivalent_slope(np.array([50.0, 10, 0]), length_km=10), 5)  # of 0.008 and 0.002
+    0.00356
+    """
+    # A river does not rise, though its cells may, over forest and in gorges.
+    falling_m = np.minimum.accumulate(heights_m)
+    count = max(int(length_km / _STRETCH_KM), 1)
+    ends_m = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, falling_m.size), falling_m)
+    slopes = -np.diff(ends_m) / (1000 * length_km / count or np.inf)
+    return float(np.mean(np.maximum(slopes, _LEAST_SLOPE) ** -0.5) ** -2)
+
+
+def _path(network: FlowNetwork, start: int, end: int) -> Integers:
+    """The cells down from one to another; a straight line where drawn sub-basins defy the DEM."""
+    cells = [start]
+    while cells[-1] != end:
+        below = int(network.downstream(cells[-1]))
+        if below == cells[-1]:
+            return np.array([start, end])
+        cells.append(below)
+    return np.array(cells)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
