@@ -74,7 +74,12 @@ def judge(project_text: str) -> None:
             alone=[alone(run, gauge) for gauge in table.index],
         )
         inner = table.dropna(subset="area")
-        print(table.round(3).to_string(), "Medians of the inner gauges:", inner.median().round(3), sep="\n")
+        print(
+            table.round(3).to_string(),
+            "Medians of the inner gauges:",
+            inner.median().round(3),
+            sep="\n",
+        )
         held = rows[(rows["way"] == "left-out") & rows["site"].isin(inner.index)]
         print("The interval holds", (held["coverage"] @ held["n"] / held["n"].sum()).round(3))
         print(held[["site", "coverage", "pbias"]].round(2), sep="\n")
