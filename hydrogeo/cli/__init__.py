@@ -129,6 +129,11 @@ def main(arguments: list[str] | None = None) -> None:
                 sys.exit(app(arguments, prog_name="hydrogeo", standalone_mode=False) or 0)
         except HydrogeoError as error:
             tell(message("Error: {error}", error=error), is_problem=True)
+        except MemoryError:
+            problem = message(
+                "The memory ran out. Use fewer stations, a shorter period or a coarser resolution."
+            )
+            tell(message("Error: {error}", error=problem), is_problem=True)
         except _UsageError as error:
             if error.format_message():  # a bare `hydrogeo` has already shown the help
                 tell(message("Error: {error}", error=_describe_mistake(error)), is_problem=True)

@@ -16,7 +16,8 @@ from hydrogeo.cli.shared import (
     speak_as_project,
     speak_as_run,
 )
-from hydrogeo.core.messages import message, spoken, spoken_language, tell
+from hydrogeo.core.errors import as_message, recording_warnings
+from hydrogeo.core.messages import Severity, message, plural, spoken, spoken_language, tell
 
 
 def demo(out: OutFolder = Path("demo"), quiet: Quiet = False) -> None:
@@ -56,11 +57,24 @@ def check(project: ProjectFile, quiet: Quiet = False) -> None:
     from hydrogeo.workflows.check import check
 
     speak_as_project(project)
-    facts = {spoken(label): fact for label, fact in check(project, progress=not quiet).items()}
+    with recording_warnings() as warnings:
+        facts = {spoken(label): fact for label, fact in check(project, progress=not quiet).items()}
     width = max(11, *map(len, facts))
     for label, fact in facts.items():
         print(f"{label:<{width}} {spoken(fact)}")
-    tell(message("{project} is ready to run.", project=project))
+    if count := sum(as_message(text).severity == Severity.GRAVE for text in warnings):
+        tell(
+            plural(
+                "{project} is not ready: its first warning is grave. Mend that before you "
+                " trust a run.",
+                "{project} is not ready: its first {count} warnings are grave. Mend those "
+                "before you trust a run.",
+                count,
+                project=project,
+            )
+        )
+    else:
+        tell(message("{project} is ready to run.", project=project))
 
 
 def run(

@@ -55,6 +55,12 @@ def frequency(
     day_ends_at: Annotated[
         int | None, typer.Option(help="Make days of hourly readings, ending at this hour.")
     ] = None,
+    holds: Annotated[
+        str | None, typer.Option(help="totals, running-total or wet-steps, if in doubt.")
+    ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(help="Of a clock with summer time, such as America/Santiago.")
+    ] = None,
     language: Language = None,
     quiet: Quiet = False,
 ) -> None:
@@ -72,6 +78,8 @@ def frequency(
         date_format=date_format,
         missing=missing,
         day_ends_at=day_ends_at,
+        holds=holds,
+        time_zone=time_zone,
     )
     _print_study(
         frequency(

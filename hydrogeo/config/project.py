@@ -120,6 +120,11 @@ class Project(Options):
         return self.basin if self.basin and self.basin.dem else None
 
     @property
+    def keeps_implausible(self) -> bool:
+        """Whether what cannot be true is used all the same."""
+        return bool(self.split and self.split.keep_implausible)
+
+    @property
     def dated_split(self) -> Split | None:
         """The periods, if the file gives their dates."""
         return self.split.periods() if self.split else None

@@ -58,6 +58,26 @@ class TrendSettings(Options):
     spread: bool = False
 
 
+class MendSettings(Options):
+    """A stretch of some stations, and what is to be done to it. By default it is all of all."""
+
+    stations: Texts = Field(default_factory=list)
+    start: dt.date | None = None
+    end: dt.date | None = None
+    factor: PositiveFloat = 1
+    offset: float = 0
+    shift_days: int = 0
+    drop: bool = False
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if self.drop == ((self.factor, self.offset, self.shift_days) != (1, 0, 0)):
+            raise ValueError(message("give a factor, an offset or shift_days; or drop = true."))
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(message("its end is before its start. Swap them."))
+        return self
+
+
 class RecordSettings(Options):
     """How a section's files are read, and what the user asks to have changed in them."""
 
@@ -73,9 +93,12 @@ class RecordSettings(Options):
     day_ends_at: int | None = Field(default=None, ge=0, le=24)
     stamped_at: Literal["start", "end"] = "end"
     step: Literal["hour", "day", "month"] | None = None
+    holds: Literal["totals", "running-total", "wet-steps"] | None = None
+    time_zone: str | None = None
     utc_offset_h: float | None = Field(default=None, ge=-12, le=14)
 
     exclude: Texts = Field(default_factory=list)
+    mend: Annotated[list[MendSettings], BeforeValidator(as_list)] = Field(default_factory=list)
     shift_days: dict[str, int] = Field(default_factory=dict)
     drop_flagged: Texts = Field(default_factory=list)
     correct_jumps: Annotated[list[JumpSettings], BeforeValidator(as_list)] = Field(

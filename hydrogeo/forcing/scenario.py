@@ -12,12 +12,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError
+from hydrogeo.core.errors import InputError, warn
 from hydrogeo.core.messages import message
 from hydrogeo.forcing.fitted import PetFormula, pet_by_formula
 from hydrogeo.forcing.rain import with_rain_in_step
 
 _TEMPERATURES = ("tas", "tmax", "tmin")
+_USUAL_C = 20  # taken for the mean temperature, where a run has none
 _HARGREAVES_ZERO_C, _LEAST_DEGREES = -17.78, 5
 _MOST_RAIN_FACTOR, _MOST_SHIFT_C = 5, 15
 
@@ -63,14 +64,22 @@ class Scenario:
 
         changed = forcing.assign(pr=forcing["pr"] * by_step(self.rain_factors, 1))
         if self.temperature_shifts_c.any():
-            if "tas" not in forcing:
+            shift_c = by_step(self.temperature_shifts_c, 0)
+            if "tas" not in forcing and "pet" not in forcing:
                 raise InputError(
                     "The run has no temperature, so a shift of it would change nothing. Add "
                     "[temperature] to its project, or give the scenario's PET as new records."
                 )
             for name in set(_TEMPERATURES) & set(forcing):
-                changed[name] = forcing[name] + by_step(self.temperature_shifts_c, 0)
-            if "pet" in forcing:
+                changed[name] = forcing[name] + shift_c
+            if "tas" not in forcing:
+                warn(
+                    "The run has PET and no temperature, so PET was changed as Hargreaves's "
+                    "formula does at {mean_c} °C, by 2.6% a degree. No snow responds.",
+                    mean_c=_USUAL_C,
+                )
+                changed["pet"] = forcing["pet"] * (1 + shift_c / (_USUAL_C - _HARGREAVES_ZERO_C))
+            elif "pet" in forcing:
                 changed["pet"] = _warmed_pet(forcing, changed, formula)
         return with_rain_in_step(changed)
 

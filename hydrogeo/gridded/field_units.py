@@ -190,7 +190,7 @@ def as_ecmwf_means_it(
     """
     if periods.name == "hour":
         periods = periods.earlier_by(periods.hours[0] * HOUR)
-        return unit, periods if unit.names_a_time else _from_hours(periods, fields, where)
+        return unit, periods if unit.names_a_time else _from_hours(periods, fields, unit, where)
     if unit.names_a_time:
         return unit, periods
     if step_type == "accum" and (dates.hour != 0).any():
@@ -231,9 +231,9 @@ def as_ecmwf_means_it(
     return unit, periods
 
 
-def _from_hours(periods: Periods, fields: Fields, where: str) -> Periods:
+def _from_hours(periods: Periods, fields: Fields, unit: RainUnit, where: str) -> Periods:
     """Keep ERA5's hours; of ERA5-Land's running totals, keep the one that closes each day."""
-    if _are_running_totals(periods, fields):
+    if are_running_totals(periods, fields, unit):
         ends = periods.starts + periods.hours[0] * HOUR
         closes_day = np.asarray(ends == ends.normalize())
         days = ends[closes_day] - DAY
@@ -248,14 +248,16 @@ def _from_hours(periods: Periods, fields: Fields, where: str) -> Periods:
     return periods
 
 
-def _are_running_totals(periods: Periods, fields: Fields) -> bool:
+def are_running_totals(periods: Periods, fields: Fields, unit: RainUnit) -> bool:
     """Whether hourly fields are running totals, which rise and never fall within a day."""
     day_of_field = periods.starts.normalize().to_numpy().astype(np.int64)
     days = np.unique(day_of_field)
     rises = 0
     # A dry sample tells nothing, so the search goes on through the record until rain is found.
     for day in np.r_[evenly_spread(days, _DAYS_TO_SAMPLE), days]:
-        changes_m = np.diff(fields.sample(periods.fields[day_of_field == day]), axis=0)
+        changes_m = (
+            np.diff(fields.sample(periods.fields[day_of_field == day]), axis=0) * unit.mm / 1000
+        )
         if (changes_m < -_PACKING_NOISE_M).any():
             return False
         rises += int(np.count_nonzero(changes_m > _PACKING_NOISE_M))

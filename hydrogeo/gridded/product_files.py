@@ -20,7 +20,7 @@ from hydrogeo.core.grid import SIDECAR_SUFFIXES
 from hydrogeo.core.messages import message
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".hdf5", ".h5")
-_RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".bil", ".img", ".vrt")
+_RASTER_SUFFIXES = (".tif", ".tiff", ".cog", ".asc", ".bil", ".img", ".vrt")
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 

@@ -15,7 +15,13 @@ from hydrogeo.core.timestep import TimeStep, period_name
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.gridded.cube import ProductCube, as_rain_mm
 from hydrogeo.gridded.dating import with_dates
-from hydrogeo.gridded.field_units import RainUnit, as_ecmwf_means_it, states_unit, units_of
+from hydrogeo.gridded.field_units import (
+    RainUnit,
+    are_running_totals,
+    as_ecmwf_means_it,
+    states_unit,
+    units_of,
+)
 from hydrogeo.gridded.netcdf_files import open_netcdf
 from hydrogeo.gridded.product_files import Fields, Source, evenly_spread, is_raster_file, rain_files
 from hydrogeo.gridded.raster_files import open_raster
@@ -108,6 +114,10 @@ def _by_convention(
 ) -> tuple[list[RainUnit], Periods]:
     """Apply what a product's documentation says, and its files do not."""
     step_types = {source.ecmwf_step_type for source in sources}
+    is_open = periods.name == "hour" and sources[0].period is None and not units[0].names_a_time
+    if step_types == {None} and is_open:  # ERA5-Land's totals since 00 UTC, under any name
+        by_their_ends = periods.earlier_by(periods.hours[0] * HOUR)
+        step_types = {"accum" if are_running_totals(by_their_ends, fields, units[0]) else None}
     if step_types == {None}:
         # Steps from 01:00 to 24:00, and not from 00:00 to 23:00, are labelled by their ends.
         length = periods.hours[0] * HOUR

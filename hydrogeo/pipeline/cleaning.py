@@ -1,7 +1,7 @@
 """The changes that a project asks for in its records, and bringing those to one step and clock.
 
-The changes apply in this order: exclude, shift_days, drop_flagged, correct_jumps, correct_trends,
-fill.
+The changes apply in this order: exclude, mend, shift_days, drop_flagged, correct_jumps,
+correct_trends, fill. Rain that cannot be true is left out after drop_flagged, unless it is kept.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ import xarray as xr
 
 from hydrogeo import stations
 from hydrogeo.config.project import Project
-from hydrogeo.config.records import RecordSettings
+from hydrogeo.config.records import MendSettings, RecordSettings
 from hydrogeo.core.errors import InputError, listing
 from hydrogeo.core.messages import Message, message, plural
 from hydrogeo.core.timestep import (
@@ -33,6 +33,7 @@ from hydrogeo.stations.quality.corrections import (
     fit_jump,
     fit_trend,
 )
+from hydrogeo.stations.quality.flags import is_mistake, untrustworthy
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.stations.variables import variable_of
 
@@ -44,6 +45,7 @@ class CleanRecord:
     record: xr.DataArray
     corrections: Sequence[Correction]
     changes: list[Message]
+    mistakes: pd.DataFrame | None = None  # the flags of what was left out as false
 
 
 def clean_record(
@@ -53,6 +55,7 @@ def clean_record(
     tmax: xr.DataArray | None = None,
     split: Split | None = None,
     corrections: Sequence[Correction] | None = None,
+    keeps_false_rain: bool = False,
 ) -> CleanRecord:
     """Make the changes of a section. `tmax` is the measured Tmax, with a record of Tmin.
 
@@ -63,6 +66,10 @@ def clean_record(
     if excluded := [station for station in section.exclude if station in record["station"]]:
         record = record.drop_sel(station=excluded)
         changes.append(message("excluded {stations}", stations=listing(excluded, most=50)))
+
+    for stretch in section.mend:
+        record, change = _mended(record, stretch)
+        changes.append(change)
 
     for station, days in section.shift_days.items():
         require_step(record, [TimeStep.DAY], "shift_days")
@@ -81,6 +88,22 @@ def clean_record(
             )
         )
         record = kept
+
+    mistakes = None
+    if (
+        record.name == "pr"
+        and not keeps_false_rain
+        and (is_false := _false_rain(record, split)).any()
+    ):
+        mistakes = (flags := stations.find_flags(record))[is_mistake(flags)]
+        record, count = record.where(~is_false), int(is_false.sum())
+        changes.append(message("left out {count:,} readings that cannot be true", count=count))
+        if record.isnull().all():
+            raise InputError(
+                "None of the rain can be true: {detail}. Mend the file, or set keep_implausible = "
+                "true under [split].",
+                detail=mistakes["detail"].iloc[0],
+            )
 
     if corrections is None:
         corrections = list(_fit_corrections(record, section, split))
@@ -104,7 +127,38 @@ def clean_record(
                 method=section.fill,
             )
         )
-    return CleanRecord(record, corrections, changes)
+    return CleanRecord(record, corrections, changes, mistakes)
+
+
+def _mended(record: xr.DataArray, stretch: MendSettings) -> tuple[xr.DataArray, Message]:
+    """Convert, move or drop a stretch. Moved readings replace those at their new dates."""
+    days = record["time"].dt.floor("D")
+    is_inside = record["station"].isin(stretch.stations or record["station"]) & record.notnull()
+    if stretch.start:
+        is_inside &= days >= pd.Timestamp(stretch.start)
+    if stretch.end:
+        is_inside &= days <= pd.Timestamp(stretch.end)
+    own = (record * stretch.factor + stretch.offset).where(is_inside & (not stretch.drop))
+    if stretch.shift_days:
+        require_step(record, [TimeStep.HOUR, TimeStep.DAY], "shift_days")
+        own = own.shift(time=stretch.shift_days * time_step(record).steps_in(1))
+    mended = record.copy(data=own.fillna(record.where(~is_inside)).transpose(*record.dims).values)
+    how = stretch.model_dump(exclude={"stations", "start", "end"}, exclude_defaults=True)
+    return mended, message(
+        "mended {count:,} readings of {stations} with {how}",
+        count=int(is_inside.sum()),
+        stations=listing(record["station"].values[is_inside.any("time").values]) or "-",
+        how=", ".join(f"{key} = {value}".lower() for key, value in how.items()),
+    )
+
+
+def _false_rain(gauges: xr.DataArray, split: Split | None) -> xr.DataArray:
+    """Mark the readings that cannot be true. Those of the test period accuse none before it."""
+    is_false = untrustworthy(gauges)
+    if split is None:
+        return is_false
+    is_test = xr.DataArray(split.covers("test", gauges.indexes["time"]), dims="time")
+    return is_false.where(is_test, untrustworthy(gauges.where(~is_test)))
 
 
 def run_step(rain: xr.DataArray, flow: xr.DataArray | None) -> TimeStep:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
@@ -22,6 +21,7 @@ from hydrogeo.models.declared import is_baseline, lattices_of
 from hydrogeo.pipeline.calibration import BasinData, choose_models, set_up_ungauged
 from hydrogeo.pipeline.diagnostics import stations
 from hydrogeo.pipeline.diagnostics.records import (
+    check_inner_gauges,
     check_mean_years,
     check_rain_against_flow,
     check_station_places,
@@ -32,10 +32,8 @@ from hydrogeo.pipeline.diagnostics.records import (
 from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
 from hydrogeo.pipeline.periods import choose_split
 from hydrogeo.pipeline.quality_control import (
-    false_rain_days,
     split_without,
     suspect_days,
-    warn_of_mistakes,
     without_false_inner_flow,
     without_mistakes,
 )
@@ -52,6 +50,7 @@ from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.terrain import read_terrain, store_terrain
 from hydrogeo.samples.split import Split
 from hydrogeo.stations.detection import station_files
+from hydrogeo.stations.quality.mistakes import warn_of_mistakes
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.tiles import dem_source_files
 
@@ -164,7 +163,9 @@ def _add_split(prepared: Prepared, is_needed: bool) -> None:
     """Choose the periods. Corrections that saw what is now the test period are fitted again."""
     project, records = prepared.project, prepared.records
     prepared.split = choose_split(project, records, prepared.hrus, is_needed)
-    if records.corrections and prepared.split != project.dated_split:
+    if (
+        records.corrections or records.has_mistakes("pr")
+    ) and prepared.split != project.dated_split:
         cleaned = clean_records(project, records.as_read, records.product, prepared.split)
         prepared.records = replace(cleaned, grids=records.grids)
 
@@ -176,19 +177,14 @@ def _screen(prepared: Prepared) -> None:
     if forcing is None or flow is None:
         return
     is_suspect = np.zeros(forcing.sizes["time"], bool)
-    if records.has_mistakes("pr"):
-        basin = prepared.hrus.basin if prepared.hrus else None
-        rain = records.by_variable["pr"]
-        is_false = pd.Series(false_rain_days(rain, basin, split), rain.indexes["time"])
-        is_suspect = is_false.resample(records.step.frequency).max().to_numpy()
     if (at_outlet := prepared.outlet_flow) is not None:
-        check_rain_against_flow(forcing, at_outlet)
-        is_suspect = suspect_days(forcing, at_outlet, split, is_suspect)
+        check_rain_against_flow(forcing, at_outlet, prepared.hrus.basin if prepared.hrus else None)
+        is_suspect = suspect_days(forcing, at_outlet, split)
+    check_inner_gauges(forcing, flow)
     warn_of_lost_water(forcing, flow)
     warn_of_inflow_gaps(forcing)
 
-    settings = prepared.project.split
-    if split and prepared.models and not (settings and settings.keep_implausible):
+    if split and prepared.models and not prepared.project.keeps_implausible:
         prepared.split = split_without(split, forcing.indexes["time"], is_suspect)
         prepared.flow_to_learn = without_false_inner_flow(forcing, flow, split)
 

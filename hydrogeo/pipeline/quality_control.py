@@ -1,6 +1,6 @@
 """Testing a project's stations, and keeping the days that cannot be true out of training.
 
-The tests give warnings and tables. No value is changed.
+The tests give warnings and tables. False rain is left out in `cleaning`, and no value is changed.
 """
 
 import datetime as dt
@@ -17,7 +17,7 @@ from hydrogeo import stations
 from hydrogeo.config.project import Project
 from hydrogeo.core.arrays import Flags
 from hydrogeo.core.errors import InputError, ignoring_warnings, listing, warn
-from hydrogeo.core.messages import Message, Severity, date_span, message, text_of
+from hydrogeo.core.messages import Severity, date_span, message, text_of
 from hydrogeo.core.progress import stage
 from hydrogeo.core.timestep import TimeStep, step_of
 from hydrogeo.evaporation import pet_by_method
@@ -37,24 +37,10 @@ from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import is_mistake, untrustworthy
 from hydrogeo.terrain.basin import Basin
 
-_MOST_NAMES = 20
-# Gauges whose stretches start and end so near to each other's are named together.
-_SAME_STRETCH = pd.Timedelta(days=180)
-
 _LEARNING_PERIODS = ("train", "validation")
 # After false rain the models' stores are wrong for a while, as after a gap.
 _LONGEST_RECOVERY_DAYS = 120
 _NOTABLE_WEIGHT = 0.1
-
-
-def warn_of_mistakes(flags: pd.DataFrame) -> None:
-    """Give one grave warning for each mistake that the flags show, with the key that mends it."""
-    for flag, rows in flags[is_mistake(flags)].groupby("flag"):
-        if flag in ("unit-change", "unusual-total"):
-            for _, alike in rows.groupby("detail"):
-                warn(_unit_warning(alike), severity=Severity.GRAVE)
-        else:
-            warn(_reading_warning(flag, _stretches(rows)), severity=Severity.GRAVE)
 
 
 def without_mistakes(flags: pd.DataFrame) -> pd.DataFrame:
@@ -127,19 +113,17 @@ def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     return untrustworthy(measured(record).where(~is_test))
 
 
-def false_rain_days(gauges: xr.DataArray, basin: Basin | None, split: Split | None) -> Flags:
+def false_rain_days(gauges: xr.DataArray, basin: Basin | None) -> Flags:
     """Mark the dates on which such readings give a notable share of the basin's rain."""
-    is_false = false_readings(gauges, split)
+    is_false = false_readings(gauges, None)
     if basin is None or gauges.sizes["station"] == 1 or not is_false.any():
         return is_false.any("station").values
-    with ignoring_warnings():  # the run's own interpolation gives them
+    with ignoring_warnings():  # the run's own interpolation gave them
         marked = gauges.copy(data=np.where(gauges.isnull(), np.nan, is_false))
         return interpolate(marked, basin, "idw").values[:, 0] > _NOTABLE_WEIGHT
 
 
-def suspect_days(
-    forcing: xr.Dataset, flow: xr.DataArray, split: Split | None, has_false_rain: Flags
-) -> Flags:
+def suspect_days(forcing: xr.Dataset, flow: xr.DataArray, split: Split | None) -> Flags:
     """Mark the forcing's dates that a model should not learn from, and warn of implausible years.
 
     The flow of the test period has no say in them.
@@ -152,7 +136,7 @@ def suspect_days(
     of_test = implausible_years(depths[is_test], depths[~is_test])
     warn_of_implausible_years(years + of_test or implausible_years(depths))
 
-    has_false_rain = has_false_rain.copy()
+    has_false_rain = np.zeros(len(time), bool)
     has_false_flow = (
         false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
     )
@@ -163,10 +147,7 @@ def suspect_days(
 
 
 def split_without(split: Split, time: pd.DatetimeIndex, is_suspect: Flags) -> Split:
-    """Cut the suspect dates out of the train and validation periods, and say so.
-
-    A period that would lose most of its days is kept whole: the fault is then the rule.
-    """
+    """Cut the suspect dates out of the train and validation periods, and say so."""
     is_suspect = pd.Series(is_suspect).groupby(time.date).transform("any").to_numpy()  # whole days
     periods = {"test": split.test}
     is_left_out = np.zeros(len(time), bool)
@@ -174,14 +155,13 @@ def split_without(split: Split, time: pd.DatetimeIndex, is_suspect: Flags) -> Sp
         in_period = split.covers(period, time)
         is_lost = in_period & is_suspect
         periods[period] = getattr(split, period)
-        if is_lost.sum() > in_period.sum() / 2:
-            warn(
-                "Most of the {period} period cannot be true, and the models learn from it all the "
-                "same. Mend the records, or move the period under [split].",
+        if in_period.any() and (is_lost == in_period).all():
+            raise InputError(
+                "None of the {period} period can be true, by its rain and its flow. Mend the "
+                "records, or move the period under [split]; or set keep_implausible = true there.",
                 period=message("train") if period == "train" else message("validation"),
-                severity=Severity.GRAVE,
             )
-        elif is_lost.any():
+        if is_lost.any():
             periods[period] = _spans_of(time, in_period & ~is_suspect)
             is_left_out |= is_lost
     if is_left_out.any():
@@ -231,61 +211,6 @@ def _spans_of(time: pd.DatetimeIndex, is_inside: Flags) -> list[tuple[dt.date, d
     stretches = ndimage.find_objects(ndimage.label(is_inside)[0])
     last_days = time + pd.offsets.MonthEnd() if TimeStep.of(time) == TimeStep.MONTH else time
     return [(time[each.start].date(), last_days[each.stop - 1].date()) for (each,) in stretches]
-
-
-def _unit_warning(rows: pd.DataFrame) -> Message:
-    """For rows of flags that have the same factor."""
-    if rows["flag"].iloc[0] == "unit-change":
-        return message(
-            "The unit of the rain seems to change at {stretches}: the readings are {cause}. "
-            'Convert them in the file, or add drop_flagged = ["unit-change"] under [rain].',
-            stretches=_stretches(rows),
-            cause=rows["detail"].iloc[0],
-        )
-    return message(
-        "Beside the other gauges, all the rain of {stations} is {cause}. Convert it in the file, "
-        "or add exclude = [{quoted}] under [rain].",
-        stations=listing(rows["station"], _MOST_NAMES),
-        cause=rows["detail"].iloc[0],
-        quoted=", ".join(f'"{station}"' for station in rows["station"]),
-    )
-
-
-def _reading_warning(flag: str, stretches: Message) -> Message:
-    if flag == "running-total":
-        return message(
-            "The rain seems to be running totals at {stretches}: it only rises until it is reset. "
-            "Give the differences between the readings, or add "
-            'drop_flagged = ["running-total"] under [rain].',
-            stretches=stretches,
-        )
-    if flag == "monthly-total":
-        return message(
-            "The rain seems to be monthly totals, each put on one day, at {stretches}. Give a "
-            "monthly record with one row for each month, or add "
-            'drop_flagged = ["monthly-total"] under [rain].',
-            stretches=stretches,
-        )
-    return message(
-        "The flow drops to zero too suddenly to be true at {stretches}. The zeros probably stand "
-        'for missing readings: add drop_flagged = ["false-zeros"] under [flow].',
-        stretches=stretches,
-    )
-
-
-def _stretches(rows: pd.DataFrame) -> Message:
-    """Name the stations of some flags, with the dates that they share."""
-    named = []
-    while len(rows):
-        first = rows.iloc[0]
-        starts_with_it = (rows["start"] - first["start"]).abs() <= _SAME_STRETCH
-        ends_with_it = (rows["end"] - first["end"]).abs() <= _SAME_STRETCH
-        together = rows[starts_with_it & ends_with_it].drop_duplicates("station")
-        names = listing(together["station"], _MOST_NAMES)
-        dates = date_span(together["start"].median(), together["end"].median())
-        named.append(message("{stations} ({dates})", stations=names, dates=dates))
-        rows = rows.drop(together.index)
-    return listing(named)
 
 
 def _availability(record: xr.DataArray) -> pd.DataFrame:

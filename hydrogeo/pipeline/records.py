@@ -32,7 +32,7 @@ from hydrogeo.stations.formats.request import ReadOptions
 from hydrogeo.stations.hours import HourlyRecordError
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.quality.flags import COLUMNS, is_mistake
-from hydrogeo.stations.readers import read_weather
+from hydrogeo.stations.readers import read_record
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.terrain.dem import add_heights
 
@@ -112,6 +112,7 @@ def clean_records(
             tmax=tmax,
             split=split,
             corrections=None if corrections is None else corrections.get(variable, ()),
+            keeps_false_rain=project.keeps_implausible,
         )
         used[variable] = clean.record
         if clean.corrections:
@@ -119,6 +120,8 @@ def clean_records(
         label = VARIABLES[variable].label
         changes += [message("{label}: {change}", label=label, change=c) for c in clean.changes]
         flags.append(stations.find_flags(measured(clean.record), tmax=tmax))
+        if clean.mistakes is not None:  # a gauge that is in another unit throughout is still there
+            flags.append(clean.mistakes[clean.mistakes["flag"] != "unusual-total"])
     flags = [each for each in flags if len(each)] or flags[:1] or [pd.DataFrame(columns=COLUMNS)]
     return Records(as_read, used, applied, changes, pd.concat(flags, ignore_index=True), product)
 
@@ -138,19 +141,17 @@ def read_series(
     variable: str, section: RecordSettings, series: SeriesSettings | None, source: FilePaths
 ) -> xr.DataArray:
     """Read `source` with the options of a section, which those of its series override."""
-    options: dict[str, Any] = {
-        key: getattr(section, key, None) for key in ReadOptions.__annotations__
-    }
+    options: Any = {key: getattr(section, key, None) for key in ReadOptions.__annotations__}
     if series is not None:
         options |= series.model_dump(exclude={"path"}, exclude_none=True)
-    read = partial(read_weather, source, section.stations, variable=variable)
+    read = partial(read_record, source, section.stations, variable)
     try:
-        record = read(**options)
+        record = read(options)
     except HourlyRecordError:
         if section.step:
             raise
         options["step"] = "hour"
-        record = read(**options)
+        record = read(options)
         if "stamped_at" not in section.model_fields_set:
             warn(
                 "The {variable} was read by hours, and each time in its file as the end of its "
@@ -230,7 +231,8 @@ def _require_named_stations(project: Project, records: dict[str, xr.DataArray]) 
         own = (each for name, each in records.items() if project.section_of(name) is section)
         known = sorted({station for record in own for station in record["station"].values})
         corrected = [each.station for each in (*section.correct_jumps, *section.correct_trends)]  # type: ignore[attr-defined]
-        named = [*section.exclude, *section.shift_days, *corrected]
+        mended = [station for each in section.mend for station in each.stations]
+        named = [*section.exclude, *mended, *section.shift_days, *corrected]
         if isinstance(section, FlowSettings) and project.network:
             named += filter(None, [section.station, *project.network.inflows])
         for station in named:

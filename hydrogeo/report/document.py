@@ -212,6 +212,15 @@ def severity_of(warning: str) -> Severity:
     return warning.severity if isinstance(warning, Message) else Severity.DOUBT
 
 
+def joined_rows(parts: Sequence[tuple[str | None, Table]]) -> pd.DataFrame:
+    """Join the sites' parts of one table, with a first column `site` if they have sites."""
+    frames = [table.rows[list(table.shown)].copy() for _, table in parts]
+    for frame, (site, _) in zip(frames, parts, strict=True):
+        if site is not None:
+            frame.insert(0, "site", str(site))
+    return pd.concat(frames, ignore_index=True)
+
+
 def decimals_for(value: float, column: Column | None = None) -> int:
     """Return the column's decimals, or as many as show three digits of a value, five at most.
 

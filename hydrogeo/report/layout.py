@@ -1,11 +1,12 @@
 """The arrangements of blocks that several documents share, such as the outline of a study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from hydrogeo.core.messages import Message, Severity, message
+from hydrogeo.core.messages import Message, Severity, joined, message
 from hydrogeo.core.version import __version__
 from hydrogeo.report.document import (
     Block,
@@ -22,6 +23,7 @@ from hydrogeo.report.document import (
 )
 from hydrogeo.report.terms import METHODS_TITLE
 
+_MOST_DOUBTS_REPEATED = 3
 _DISCLAIMER = message(
     "These results claim compliance with no regulation or standard. Whoever signs the study "
     "must judge the data and the methods."
@@ -62,8 +64,22 @@ def concluded(
         workbook=workbook,
     )
     summary, *rest = study.blocks
+    if grave_doubts := [text for text in first if severity_of(text) == Severity.GRAVE]:
+        summary = _beside_findings(summary, grave_doubts)
     section = Section(message("Warnings"), blocks or [message("None.")])
     return Document(study.title, [summary, section, *rest], [*study.footer, footer])
+
+
+def _beside_findings(summary: Block, grave_doubts: Sequence[str]) -> Section:
+    """Repeat the gravest doubts right after a study's results, wherever those are shown."""
+    assert isinstance(summary, Section)
+    findings, *others = summary.blocks
+    assert isinstance(findings, Findings)
+    caveat = message(
+        "These figures are in grave doubt. {doubts}",
+        doubts=joined(grave_doubts[:_MOST_DOUBTS_REPEATED], " "),
+    )
+    return replace(summary, blocks=[Findings([*findings.texts, caveat]), *others])
 
 
 def folded_notes(warnings: Sequence[str]) -> list[Section]:

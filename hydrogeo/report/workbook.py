@@ -21,10 +21,12 @@ from hydrogeo.report.document import (
     Table,
     Warnings,
     decimals_for,
+    joined_rows,
     severity_of,
 )
+from hydrogeo.runs.tables import write_table
 
-_LONGEST_SHEET_NAME = 31
+_LONGEST_SHEET_NAME, _MOST_ROWS = 31, 1_048_576
 _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")
 _NARROWEST, _WIDEST = 11, 45  # columns, in characters
 _LINE_PT = 15
@@ -39,14 +41,26 @@ _SEVERITIES = {
 }
 
 
+def tables_beyond_a_sheet(document: Document) -> list[str]:
+    """Name the tables that have more rows than a sheet holds."""
+    rows = {name: sum(len(t.rows) for _, t in parts) for name, parts in document.tables.items()}
+    return [name for name in rows if rows[name] >= _MOST_ROWS]
+
+
 def write_workbook(document: Document, path: Path, language: str) -> None:
-    """Write a summary, a sheet for each kind of table, and the methods with their sources."""
-    content = io.BytesIO()
+    """Write a summary, a sheet for each kind of table, and the methods with their sources.
+
+    A table that no sheet can hold goes into a CSV file beside the workbook.
+    """
+    content, too_long = io.BytesIO(), tables_beyond_a_sheet(document)
     with in_language(language), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
         workbook = _Workbook(file)
         workbook.add_summary(document)
-        for parts in document.tables.values():
-            workbook.add_table(parts)
+        for name, parts in document.tables.items():
+            if name in too_long:
+                write_table(joined_rows(parts), path.with_name(f"{name}.csv"))
+            else:
+                workbook.add_table(parts)
         for _, methods in document.find(Methods):
             workbook.add_methods(methods)
     path.write_bytes(content.getbuffer())

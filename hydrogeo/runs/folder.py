@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -17,6 +17,7 @@ FORMAT_VERSION = 3
 MANIFEST = "run.json"
 REPORT = "report.html"
 MESSAGES = "messages.json"
+FIGURES = "figures/*.png"  # stands for any, to see that the folder can be made
 DRIFT_MAP = "drift.npz"
 
 _STAGING, _LOCK = ".hydrogeo-partial", ".hydrogeo-lock"
@@ -41,7 +42,10 @@ class RunFolder:
 
     def require_room_for(self, names: Iterable[str]) -> None:
         """Refuse names that the user's own files hold, and results that a program has open."""
+        names = list(names)
         foreign = [name for name in names if (self.path / name).exists() and name not in self._ours]
+        folders = {str(each) for name in names for each in PurePosixPath(name).parents}
+        foreign += sorted(n for n in folders - self._ours if (self.path / n).is_file())
         if foreign:
             raise OutputError(
                 "{path} already holds {foreign}, which hydrogeo did not write. Choose another "

@@ -12,12 +12,14 @@ from hydrogeo.stations.formats.calendars import read_calendar
 from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.series import read_series
 from hydrogeo.stations.formats.stacking import joined_spellings, merged
+from hydrogeo.stations.formats.titles import require_wanted_variable
 from hydrogeo.stations.parsing.headers import words
 from hydrogeo.stations.parsing.quantities import named_variable, parse_unit
 from hydrogeo.stations.parsing.table import read_table
 from hydrogeo.stations.parsing.texts import SUFFIXES, Source, open_sources
 from hydrogeo.stations.services import flow_archives, noaa
 from hydrogeo.stations.services.latin_america import read_ana, read_senamhi, read_smn
+from hydrogeo.stations.services.loggers import with_hobo_titles
 from hydrogeo.stations.services.noaa import read_ghcn
 from hydrogeo.stations.services.point_extracts import with_earth_engine_titles, with_power_titles
 from hydrogeo.stations.services.swat import member_files, read_swat
@@ -108,7 +110,8 @@ def _read_source(source: Source, request: Request) -> Readings:
     for read_text in _READERS_OF_TEXTS:
         if readings := read_text(source, request):
             return readings
-    table = read_table(source, request.decimal)
+    table = with_hobo_titles(read_table(source, request.decimal))
+    require_wanted_variable(table, request)
     table = with_earth_engine_titles(with_power_titles(table, request), request)
     table = flow_archives.with_daymet_titles(flow_archives.with_camels_titles(table, request))
     for read_cells in _READERS_OF_TABLES:

@@ -35,6 +35,7 @@ class Periods:
     length: pd.Timedelta
     first_hour: int = 0  # at which a day starts
     stamped_at: str = "end"
+    lists_wet_only: bool = False  # whether time with no reading is dry
 
     def starts(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Find the label of the period that each reading goes to."""
@@ -75,7 +76,10 @@ def to_periods(
     """
     is_by_hours = periods is not None and periods.length == HOUR
     dates = record.index.normalize()
-    if dates.is_unique and not is_by_hours:
+    has_wet_hours = (
+        periods is not None and periods.lists_wet_only and not dates.equals(record.index)
+    )
+    if dates.is_unique and not (is_by_hours or has_wet_hours):
         return record if dates.equals(record.index) else record.set_axis(dates)
     found, joined = _Findings(), {}
     for key, column in record.items():
@@ -83,7 +87,7 @@ def to_periods(
         if reduction == "sum" and _repeats_a_daily_total(readings):
             found.repeating.append(station)
             readings = readings[~readings.index.normalize().duplicated()]
-        if readings.index.normalize().is_unique:
+        if readings.index.normalize().is_unique and not has_wet_hours:
             if is_by_hours and len(readings):
                 raise InputError(
                     "{name} has one reading a day at {station}, which cannot make hours.",
@@ -128,21 +132,13 @@ def _statistics(readings: pd.Series, reduction: str, periods: Periods) -> pd.Ser
 def _totals(readings: pd.Series, periods: Periods, found: _Findings, name: str) -> pd.Series:
     station = str(readings.name)
     where = message("{name}, station {station}", name=name, station=station)
-    if _is_running_total(readings):
-        raise InputError(
-            "{where}: its readings never fall, so they are a running total or a count of tips. "
-            "Give the rain of each interval.",
-            where=where,
-        )
-    if _is_log_of_tips(readings):
-        found.tipping.append(station)
-        silence_days = np.diff(readings.index).max() / DAY
-        found.longest_silence_days = max(found.longest_silence_days, silence_days)
-        return (
-            readings.groupby(periods.starts(readings.index))
-            .sum()
-            .asfreq(periods.length, fill_value=0.0)
-        )
+    if periods.lists_wet_only or _is_log_of_tips(readings):
+        if not periods.lists_wet_only:
+            found.tipping.append(station)
+            silence_days = np.diff(readings.index).max() / DAY
+            found.longest_silence_days = max(found.longest_silence_days, silence_days)
+        totals = readings.groupby(periods.starts(readings.index)).sum()
+        return totals.asfreq(periods.length, fill_value=0.0)
 
     stamps = readings.index.round("min")
     interval = _usual_interval(pd.Series(np.diff(stamps)))
@@ -163,7 +159,7 @@ def _totals(readings: pd.Series, periods: Periods, found: _Findings, name: str) 
         found.shortfall = message(
             "{where}: no {period} is complete. The fullest has {count} of {needed} readings "
             "({total:,} readings in all, with {total_mm:,.1f} mm), and a total needs them "
-            "all. If the absent readings are dry, add them as 0.",
+            "all. If the absent readings are dry, say so with holds = 'wet-steps'.",
             where=where,
             period=period,
             count=groups.size().max(),
@@ -268,14 +264,6 @@ def _has_every_hour_of_reading(
         )
     needed = max(len(schedule), DAY // interval)
     return is_on_time.groupby(periods.starts(stamps)).sum() >= needed
-
-
-def _is_running_total(readings: pd.Series) -> bool:
-    """Whether values only ever rise, and either unevenly or at the uneven times of tips."""
-    if not readings.is_monotonic_increasing or readings.nunique() < 10:
-        return False
-    rises = np.diff(readings)
-    return not np.allclose(rises, rises[0]) or _is_log_of_tips(readings)
 
 
 def _is_log_of_tips(readings: pd.Series) -> bool:

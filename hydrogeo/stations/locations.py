@@ -42,12 +42,12 @@ def read_locations(path: FilePath, crs: Any = None) -> pd.DataFrame:
         crs: The CRS of its x and y, if it has no lon and lat.
 
     Returns:
-        One row for each id: `lon` and `lat` in degrees; and `x`, `y`, `elevation_m`, `area_km2`
-        and `name` where the table has them.
+        A row for each place of each id: `lon` and `lat` in degrees; and `x`, `y`, `elevation_m`,
+        `area_km2` and `name` where the table has them.
     """
     table, crs = _read_places_table(path, crs)
     places = places_of(table, table.column_with("id", "station", "name") or 0, crs)
-    return one_row_each(places, table.name)
+    return _without_repeats(places, may_be_revised=False)
 
 
 def _read_places_table(path: FilePath, crs: Any) -> tuple[Table, Any]:
@@ -71,14 +71,7 @@ def places_in_rows(table: Table, id_column: int) -> pd.DataFrame:
 
 def one_row_each(places: pd.DataFrame, where: str, may_be_revised: bool = False) -> pd.DataFrame:
     """Drop the rows that repeat a station, and refuse those that move it."""
-    lonlat = places[["lon", "lat"]]
-    moved_deg = (lonlat - lonlat.groupby(level=0).transform("first")).abs().max(axis=1).fillna(0)
-    is_same_place = moved_deg.to_numpy() <= (_REVISION_DEG if may_be_revised else 1e-4)
-    is_placed = lonlat.notna().all(axis=1)
-    is_blank_repeat = ~is_placed & is_placed.groupby(level=0).transform("any")
-    places, is_same_place = places[~is_blank_repeat], is_same_place[~is_blank_repeat]
-    places = places[~(places.index.duplicated() & is_same_place)]
-    places = places[places.index != ""]
+    places = _without_repeats(places, may_be_revised)
     if places.index.has_duplicates:
         repeated = places.index[places.index.duplicated()].unique()
         raise InputError(
@@ -88,6 +81,25 @@ def one_row_each(places: pd.DataFrame, where: str, may_be_revised: bool = False)
             repeated=listing(repeated),
         )
     return places
+
+
+def used_rows(places: pd.DataFrame, ids: Sequence[str], where: str) -> pd.DataFrame:
+    """Keep one row for each station. Only a station of `ids` is refused for having two places."""
+    first = places[~places.index.duplicated()]
+    used = first.index[list(rows_of_stations(ids, first).values())]
+    one_row_each(places[places.index.isin(used)], where)
+    return first
+
+
+def _without_repeats(places: pd.DataFrame, may_be_revised: bool) -> pd.DataFrame:
+    lonlat = places[["lon", "lat"]]
+    moved_deg = (lonlat - lonlat.groupby(level=0).transform("first")).abs().max(axis=1).fillna(0)
+    is_same_place = moved_deg.to_numpy() <= (_REVISION_DEG if may_be_revised else 1e-4)
+    is_placed = lonlat.notna().all(axis=1)
+    is_blank_repeat = ~is_placed & is_placed.groupby(level=0).transform("any")
+    places, is_same_place = places[~is_blank_repeat], is_same_place[~is_blank_repeat]
+    places = places[~(places.index.duplicated() & is_same_place)]
+    return places[places.index != ""]
 
 
 def places_of(table: Table, id_column: int, crs: Any) -> pd.DataFrame:

@@ -8,22 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.files import FilePath, FilePaths
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.core.units import CF_ATTRIBUTES
 from hydrogeo.stations.detection import read_files, station_files
-from hydrogeo.stations.formats.request import ReadOptions, Request, checked_request
+from hydrogeo.stations.formats.request import WET_STEPS, ReadOptions, Request, checked_request
+from hydrogeo.stations.formats.titles import refuse_monthly_maxima
 from hydrogeo.stations.hours import Periods, to_periods
-from hydrogeo.stations.locations import match_locations, one_row_each, read_locations
+from hydrogeo.stations.locations import match_locations, one_row_each, read_locations, used_rows
+from hydrogeo.stations.meaning import settled, with_dry_steps
+from hydrogeo.stations.quality.mistakes import warn_of_sums_and_means
 from hydrogeo.stations.steps import on_regular_steps
-from hydrogeo.stations.variables import Variable
-
-# Above the heaviest hour of rain on record, which is about 400 mm.
-_MOST_IN_AN_HOUR_MM = 450
-_SOLAR_CONSTANT_MJ_M2_DAY = 118
+from hydrogeo.stations.variables import Variable, is_impossible
 
 
 def read_gauges(
@@ -37,8 +35,10 @@ def read_gauges(
         **options: What the files do not say. `units`, such as "in"; the `column` or the `sheet`
             to read; `date_format`; the `decimal` mark; `missing`, more codes for a gap;
             `day_ends_at`, the hour that closes a day of several readings, or `step="hour"` to
-            keep hours; `stamped_at`, "end" or "start" of a reading's interval; and the `crs` of
-            `stations`, and how to `match` its rows.
+            keep hours; `stamped_at`, "end" or "start" of a reading's interval; the `time_zone` of a
+            clock with summer time; what the file `holds`: "totals" of each step, a
+            "running-total", or "wet-steps" alone; and the `crs` of `stations`, and how to `match`
+            its rows.
 
     Returns:
         Rain in mm per step, over (time, station), by hours, days or months. Each step is labelled
@@ -109,21 +109,30 @@ def read_weather(
     Returns:
         The variable in that unit, over (time, station).
     """
+    record = read_record(series, stations, variable, options)
+    warn_of_sums_and_means(record, _name_of(series))
+    return record
+
+
+def read_record(
+    series: FilePaths, stations: FilePath | None, variable: str, options: ReadOptions
+) -> xr.DataArray:
+    """Do what `read_weather` does, for a caller that will screen the record itself."""
     request = checked_request(variable, options)
     files = station_files(series)
     if stations is not None:
         request.station_table = read_locations(stations, options.get("crs"))
         if len(files) > 1:
             files = [file for file in files if file.resolve() != Path(stations).resolve()]
-    name = str(series) if isinstance(series, str | os.PathLike) else listing(files, most=2)
+    name = _name_of(series)
     readings = read_files(files, request, options.get("sheet"), name)
-    record, step = _on_steps(readings.values, request, options, name)
+    record, step = _on_steps(settled(readings.values, request, name), request, options, name)
     _warn_of_codes(request, name)
     _warn_of_impossible_values(record, request.variable, step, name)
     array = _as_array(record, step, request, options.get("day_ends_at"))
 
     if request.station_table is not None:
-        places = request.station_table
+        places = used_rows(request.station_table, list(record.columns), str(stations))
     elif not readings.places.empty:
         places = one_row_each(readings.places, name, may_be_revised=True)
     else:
@@ -134,16 +143,8 @@ def read_weather(
     )
 
 
-def is_impossible(values: Floats, variable: Variable, step: str) -> Flags:
-    """Mark the values of an hour, a day or a month that no station could have measured."""
-    highest = variable.highest
-    if step == TimeStep.MONTH and variable.reduction == "sum":
-        highest = 31 * variable.highest
-    elif step == TimeStep.HOUR and variable.name == "pr":
-        highest = _MOST_IN_AN_HOUR_MM
-    elif step == TimeStep.HOUR and variable.name == "radiation":
-        highest = _SOLAR_CONSTANT_MJ_M2_DAY
-    return (values < variable.lowest) | (values > highest)
+def _name_of(series: FilePaths) -> str:
+    return str(series) if isinstance(series, str | os.PathLike) else listing(series, most=2)
 
 
 def _on_steps(
@@ -152,11 +153,13 @@ def _on_steps(
     """Turn readings at any times into a record with a row for every hour, day or month."""
     given_step, day_ends_at = options.get("step"), options.get("day_ends_at")
     step = None if given_step is None else TimeStep(given_step)
-    periods = None
+    periods, lists_wet_only = None, request.holds == WET_STEPS
     if step == TimeStep.HOUR:
-        periods = Periods(pd.Timedelta(hours=1), 0, request.stamped_at)
+        periods = Periods(pd.Timedelta(hours=1), 0, request.stamped_at, lists_wet_only)
     elif day_ends_at is not None:
-        periods = Periods(pd.Timedelta(days=1), day_ends_at % 24, request.stamped_at)
+        periods = Periods(
+            pd.Timedelta(days=1), day_ends_at % 24, request.stamped_at, lists_wet_only
+        )
     reduction = request.variable.reduction
     record = to_periods(readings, reduction, periods, name, request.duplicate_count > 0)
     if np.isnan(record.to_numpy()).all():
@@ -165,7 +168,12 @@ def _on_steps(
             name=name,
             label=request.variable.label,
         )
-    return on_regular_steps(record, reduction, step, name)
+    record, step = on_regular_steps(
+        record, reduction, step or (TimeStep.DAY if lists_wet_only else None), name
+    )
+    if step == TimeStep.MONTH:
+        refuse_monthly_maxima(request, name)
+    return with_dry_steps(record, request, name), step
 
 
 def _warn_of_codes(request: Request, name: str) -> None:

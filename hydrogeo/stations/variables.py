@@ -4,8 +4,14 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from hydrogeo.core.arrays import Flags, Floats
 from hydrogeo.core.messages import Message, message
+from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.parsing.quantities import Unit
+
+# Above the heaviest hour of rain on record, which is about 400 mm.
+_MOST_IN_AN_HOUR_MM = 450
+_SOLAR_CONSTANT_MJ_M2_DAY = 118
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,18 @@ VARIABLES = {
         Variable("rhmin", message("RHmin"), "%", ("share",), 0, 105, "min"),
     )
 }
+
+
+def is_impossible(values: Floats, variable: Variable, step: str) -> Flags:
+    """Mark the values of an hour, a day or a month that no station could have measured."""
+    highest = variable.highest
+    if step == TimeStep.MONTH and variable.reduction == "sum":
+        highest = 31 * variable.highest
+    elif step == TimeStep.HOUR and variable.name == "pr":
+        highest = _MOST_IN_AN_HOUR_MM
+    elif step == TimeStep.HOUR and variable.name == "radiation":
+        highest = _SOLAR_CONSTANT_MJ_M2_DAY
+    return (values < variable.lowest) | (values > highest)
 
 
 def variable_of(record: xr.DataArray) -> Variable:

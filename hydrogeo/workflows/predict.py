@@ -29,7 +29,7 @@ from hydrogeo.pipeline.prediction.readings import NewFile
 from hydrogeo.report.page import write_page
 from hydrogeo.report.prediction import prediction_document
 from hydrogeo.runs.flows import RIVER_FOLDER
-from hydrogeo.runs.folder import REPORT, holding
+from hydrogeo.runs.folder import FIGURES, REPORT, holding
 from hydrogeo.runs.run import Run, open_run
 from hydrogeo.runs.tables import write_table
 
@@ -150,6 +150,10 @@ def predict(
         run = open_run(folder)
         names = [models] if isinstance(models, str) else models
         chosen = _chosen(run, names, flow is not None, scenario is not None)
+        if out is not None:
+            with holding(Path(out).expanduser(), "predict") as held:
+                tables = [f"{name}.csv" for name in run.table_names if _is_predicted(name, chosen)]
+                held.require_room_for([REPORT, FIGURES, *tables])
         if rain is None:
             record = own_record(run)
         else:
@@ -240,6 +244,11 @@ def _chosen(
             severity=Severity.NOTE,
         )
     return {name: model for name, model in models.items() if name not in idle}
+
+
+def _is_predicted(table: str, models: Models) -> bool:
+    """Whether a prediction by some models has a table that its run has."""
+    return table in _OUTLET_TABLES or table.removeprefix(f"{RIVER_FOLDER}/") in models
 
 
 def _lead(run: Run, models: Models) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from hydrogeo.config.models import listed_models
 from hydrogeo.config.project import Project, read_project
 from hydrogeo.core.errors import listing, ranked, recording_warnings, warn
 from hydrogeo.core.files import FilePath
@@ -12,11 +13,12 @@ from hydrogeo.core.parallel import computing_on
 from hydrogeo.core.progress import showing_progress
 from hydrogeo.pipeline.calibration import calibrate, save_ungauged
 from hydrogeo.pipeline.evaluation import Outputs, evaluate
-from hydrogeo.pipeline.flows import flow_tables
+from hydrogeo.pipeline.flows import flow_tables, of_task
 from hydrogeo.pipeline.preparation import Prepared, prepare
 from hydrogeo.pipeline.publication import manifest_of, report_on, write_maps
 from hydrogeo.pipeline.quality_control import write_station_checks
 from hydrogeo.pipeline.rainfall import compare_methods
+from hydrogeo.runs.flows import RIVER_FOLDER
 from hydrogeo.runs.folder import REPORT, RunFolder, holding
 from hydrogeo.runs.stages import Stages
 from hydrogeo.runs.tables import write_table
@@ -125,7 +127,7 @@ def _warn_of_stale_maps(folder: RunFolder) -> None:
 
 
 def _expected_files(project: Project) -> list[str]:
-    """Enough of the run's files to refuse a clash before the work; publishing checks them all."""
+    """List the files whose names a user may have taken. Publishing checks all the others too."""
     is_written = {
         REPORT: True,
         **dict.fromkeys(("basin.gpkg", "elevation.tif", "hrus.tif", "hrus.csv"), project.terrain),
@@ -133,5 +135,15 @@ def _expected_files(project: Project) -> list[str]:
         "forcing.nc": project.basin and project.rain,
         "hydrographs.csv": project.basin and project.rain and (project.flow or project.model),
         "metrics.csv": project.model and project.flow,
+        **dict.fromkeys(("morphometry.csv", "hypsometry.csv", "profile.csv"), project.terrain),
+        "stations/flags.csv": project.series_by_variable(),
     }
-    return [name for name in is_written if is_written[name]]
+    names = [name for name in is_written if is_written[name]]
+    names += [f"stations/{variable}.csv" for variable in project.series_by_variable()]
+    models = listed_models(project.model)
+    names += [f"models/{name}/model.json" for name in models]
+    if project.network:
+        tables = ["sites", "subbasins", *of_task(models, "simulation")]
+        tables += ["observed", "metrics", "leave_one_out"] if project.flow else []
+        names += [f"{RIVER_FOLDER}/{name}.csv" for name in tables]
+    return names

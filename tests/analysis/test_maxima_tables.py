@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import hydrogeo as hg
-from hydrogeo.analysis.inputs.maxima import read_series, table_of_maxima, variables_of_file
+from hydrogeo.analysis.inputs.maxima import table_of_maxima
+from hydrogeo.analysis.inputs.series import read_series, variables_of_file
 
 
 @pytest.mark.parametrize(

@@ -220,7 +220,8 @@ def _warn_of_doubts(
     elif ungauged and error is not None and not error.is_left_out:
         warn(
             "The model's error was measured at gauges that it was fitted to, so the limits at "
-            "{names} are too narrow. Run again with leave_one_out = true under [network].",
+            "{names} are too narrow. Gauges can be left out only by an ensemble or a hybrid, on a "
+            "river with two or more, and unless leave_one_out is false.",
             names=listing(ungauged),
         )
     needed_years = int(np.ceil(100 / (100 - rarest_pct) - 1 - 1e-9))

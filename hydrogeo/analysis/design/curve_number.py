@@ -15,7 +15,11 @@ from hydrogeo.river.textbook import convolve_unit_hydrograph
 LARGEST_AREA_KM2 = 250  # beyond it, one unit hydrograph and an even storm no longer hold
 
 _INITIAL_LOSS_SHARE = 0.2  # of the retention
-_LAG_SHARE, _STEP_SHARE = 0.6, 0.133  # of the time of concentration
+# The lag over the time of concentration. The SCS's time ends at the hydrograph's inflection, and
+# Témez's at its end. A triangle of base D + tc that peaks at 3/8 of it has a lag of
+# 3 tc / 8 − D / 8, which is 0.35 tc for a block of D = tc / 5.
+SCS_LAG_SHARE, TEMEZ_LAG_SHARE = 0.6, 0.35
+_STEP_SHARE = 0.133 / SCS_LAG_SHARE  # of the lag
 _STEPS_MINUTES = (1, 2, 5, 10, 15, 30, 60)
 # Table 16-1: the time over the time to peak, and the flow over the peak flow.
 _TIME_RATIOS = np.r_[np.arange(21) / 10, np.arange(11, 21) / 5, 4.5, 5]
@@ -33,11 +37,17 @@ class SmallBasin:
     curve_numbers: Floats
     area_km2: float
     concentration_hours: float
+    lag_share: float = SCS_LAG_SHARE
+
+    @property
+    def lag_hours(self) -> float:
+        """From the middle of a block of excess rain to the peak of its flood."""
+        return self.lag_share * self.concentration_hours
 
     @property
     def step_hours(self) -> float:
         """The longest round step that still draws the unit hydrograph's rise."""
-        longest_minutes = max(60 * _STEP_SHARE * self.concentration_hours, _STEPS_MINUTES[0])
+        longest_minutes = max(60 * _STEP_SHARE * self.lag_hours, _STEPS_MINUTES[0])
         return max(minutes for minutes in _STEPS_MINUTES if minutes <= longest_minutes) / 60
 
     @property
@@ -85,9 +95,9 @@ def by_wetness(curve_number: Floats) -> Floats:
     return np.minimum([dry, curve_number, wet], 100)
 
 
-def unit_hydrograph(area_km2: float, concentration_hours: float, step_hours: float) -> Floats:
+def unit_hydrograph(area_km2: float, lag_hours: float, step_hours: float) -> Floats:
     """The flow in m³/s, one step apart, of 1 mm of excess in one step. It holds exactly that."""
-    time_to_peak_hours = step_hours / 2 + _LAG_SHARE * concentration_hours
+    time_to_peak_hours = step_hours / 2 + lag_hours
     hours = np.arange(0, _TIME_RATIOS[-1] * time_to_peak_hours + step_hours, step_hours)
     shape = np.interp(hours / time_to_peak_hours, _TIME_RATIOS, _FLOW_RATIOS)
     return mm_day_to_m3s(shape / shape.sum() * 24 / step_hours, area_km2)
@@ -95,7 +105,7 @@ def unit_hydrograph(area_km2: float, concentration_hours: float, step_hours: flo
 
 def curve_number_flood(basin: SmallBasin, storm: Storm) -> CurveNumberFlood:
     """A storm's flood. Each HRU sheds its own excess: a mean curve number would give too little."""
-    ordinates = unit_hydrograph(basin.area_km2, basin.concentration_hours, storm.step_hours)
+    ordinates = unit_hydrograph(basin.area_km2, basin.lag_hours, storm.step_hours)
     fallen_mm = storm.rain_mm.cumsum(axis=0)
     shed_mm = [
         runoff_mm(fallen_mm, each) @ storm.shares for each in by_wetness(basin.curve_numbers)

@@ -13,7 +13,7 @@ from hydrogeo.analysis.frequency.distributions import DEFAULT_DISTRIBUTION, DEFA
 from hydrogeo.analysis.frequency.fit import LEAST_YEARS, FrequencyFit, fit_frequency
 from hydrogeo.analysis.frequency.screening import quantile_table
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError, suggestion
+from hydrogeo.core.errors import InputError, suggestion, warn
 from hydrogeo.core.grid import window_of
 from hydrogeo.core.messages import Message, message
 from hydrogeo.core.timestep import TimeStep, step_of, water_years
@@ -168,6 +168,12 @@ class IdfRule:
                 most_fixed_hours_factor=_MOST_FIXED_HOURS_FACTOR,
                 fixed_hours_factor=fixed_hours_factor,
             )
+        if name == "temez" and fixed_hours_factor != 1:
+            warn(
+                "Témez's law starts from a gauge's day, and already gives about 1.13 times that "
+                "for 24 hours. The factor for fixed reading hours was not applied again."
+            )
+            fixed_hours_factor = 1
         return cls(name, coefficient, fixed_hours_factor)
 
     @property

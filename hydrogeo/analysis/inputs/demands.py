@@ -20,6 +20,11 @@ from hydrogeo.stations.parsing.table import Table
 _MONTHS = pd.RangeIndex(1, 13, name="month")
 _SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
 _OF_THE_OUTLET = {"outlet", "salida", "demand", "demanda", "demands", "demandas", "value", "valor"}
+_YEARLY, _MONTHLY = (
+    {"annual", "anual", "yearly", "year", "yr", "ano"},
+    {"monthly", "mensual", "mensal"},
+)
+_PER_YEAR = re.compile(r"(?i)\s*(/|per |por |al )\s*(year|yr|a[nñ]o|a)\b")
 _SITE_TITLES = {"sitio", "point", "punto", "intake", "toma", "use", "uso"}
 
 
@@ -76,7 +81,7 @@ def _months_across(table: Table) -> list[_Demand]:
 
 def _months_down(table: Table) -> list[_Demand]:
     """A column for each site or use; or rows that name theirs. With no months, all are alike."""
-    month_column = table.column_with("month")
+    month_column, unit_column = table.column_with("month"), table.column_with("unit")
     site_column = table.column_with("id", "station", "name")
     for column, title in enumerate(table.header):
         site_column = column if plain(title) in _SITE_TITLES else site_column
@@ -99,13 +104,17 @@ def _months_down(table: Table) -> list[_Demand]:
             continue  # remarks
         rows = pd.DataFrame({"value": read_numbers(table, column, Codes())})
         rows["name"] = title if site_column is None else table.text(site_column).to_numpy(str)
+        rows["unit"] = "" if unit_column is None else table.text(unit_column).to_numpy(str)
         if month_column is None:
             rows = rows.merge(_MONTHS.to_frame(index=False), how="cross")
         else:
             rows["month"] = whole_numbers(table.text(month_column))
         for name, own in rows.groupby("name", sort=False):
             if site_column is None or "total" not in words(title):
-                demands.append((name, title, own.set_index("month")["value"]))
+                units = own["unit"][own["unit"] != ""].unique()
+                demands.append(
+                    (name, _with_unit(title, units, table), own.set_index("month")["value"])
+                )
     if not demands:
         raise InputError(
             "{table} has no column of demands. Add one for each site.", table=table.name
@@ -113,8 +122,21 @@ def _months_down(table: Table) -> list[_Demand]:
     return demands
 
 
+def _with_unit(title: str, units: Sequence[str], table: Table) -> str:
+    """Put into a title the unit that a column of units gives its rows."""
+    if len({parse_unit(each) or each for each in (*units, unit_in(title)) if each}) > 1:
+        raise InputError(
+            "{table} has its values in several units: {units}. Give a table with one.",
+            table=table.name,
+            units=listing(filter(None, (*units, unit_in(title)))),
+        )
+    return f"{title} ({units[0]})" if len(units) else title
+
+
 def _unit(table: Table, title: str) -> float | pd.Series:
-    """The size in m³/s of the unit of a demand. A volume is that of its month."""
+    """Return the size in m³/s of a demand's unit. A volume is its month's, or else its year's."""
+    is_yearly = bool(_YEARLY & set(words(" ".join([title, *table.preamble]))))
+    title, is_per_year = _PER_YEAR.subn("", title)
     spellings = (*map(unit_in, (title, table.header[0], *table.preamble)), bracketed_text(title))
     if spelling := next(filter(None, spellings), None):
         unit = parse_unit(spelling)
@@ -124,7 +146,20 @@ def _unit(table: Table, title: str) -> float | pd.Series:
                 table=table.name,
                 spelling=spelling,
             )
-        return unit.factor / _SECONDS_IN.get(str(unit.per), _SECONDS_IN["day"] * DAYS_IN_MONTH)
+        if unit.per in _SECONDS_IN:
+            return unit.factor / _SECONDS_IN[str(unit.per)]
+        has_months = table.column_with("month") is not None or bool(_months_across(table))
+        is_monthly = unit.per == "month" or bool(_MONTHLY & set(words(title)))
+        if is_per_year or (is_yearly and not (has_months or is_monthly)):
+            return unit.factor / (_SECONDS_IN["day"] * DAYS_IN_MONTH.sum())
+        if not (has_months or is_monthly):
+            raise InputError(
+                "{table}: '{title}' is a volume, and does not say of how long. Title it 'annual' "
+                "or 'monthly'.",
+                table=table.name,
+                title=title,
+            )
+        return unit.factor / (_SECONDS_IN["day"] * DAYS_IN_MONTH)
     warn(
         "{file} names no unit, so its demands are taken as m³/s. Put (m3/s), (l/s) or (hm3) in "
         "the titles.",

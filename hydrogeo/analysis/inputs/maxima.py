@@ -1,10 +1,6 @@
-"""The rain or flow of a frequency analysis: a table of annual maxima, or a series on any step.
-
-A table of maxima has a column of values for each station, with or without the years.
-"""
+"""A table of annual maxima: a column of values for each station, with or without the years."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,34 +8,33 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.inputs.columns import bracketed_text, table_of, unit_in
+from hydrogeo.analysis.inputs.series import RAIN_OR_FLOW, raw_readings, size_of, variable_in
 from hydrogeo.core.errors import InputError, ignoring_warnings, listing, warn
-from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Severity
 from hydrogeo.core.timestep import water_years
-from hydrogeo.stations.detection import read_files, station_files
-from hydrogeo.stations.formats.conversion import fixed_factor
 from hydrogeo.stations.formats.request import ReadOptions, checked_request
+from hydrogeo.stations.formats.series import station_column as column_of_stations
 from hydrogeo.stations.formats.times import read_dates
 from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
-from hydrogeo.stations.parsing.quantities import looks_like_unit, named_variable, parse_unit
+from hydrogeo.stations.parsing.quantities import (
+    looks_like_unit,
+    names_other_measure,
+    parse_unit,
+    split_unit,
+)
 from hydrogeo.stations.parsing.table import Table
 from hydrogeo.stations.parsing.texts import open_sources
-from hydrogeo.stations.readers import read_weather
-from hydrogeo.stations.variables import VARIABLES
 
-_RAIN_OR_FLOW = ("pr", "flow")
 # Dates that are usually nearer each other than this are a series, and not one peak a year.
 _LEAST_TIME_BETWEEN_MAXIMA = pd.Timedelta(days=200)
 
 _YEAR = r"((?:1[5-9]|2[0-2])\d\d)(?:[.,]0+|\s*[-/–]\s*(?:\d\d|\d{4}))?\*?"  # 1983, or 1983/84
 _DATE = r"\d{8}$|\d+\W+(?!\d+[eE])\w+\W+\d|\d{4}[-/]\d|\d\d?[-/]\d{4}|[^\W\d]{3,10}\W+\d"
 _DATE_OR_SERIAL = rf"{_DATE}|\d{{5}}$"  # Excel counts the days
-_WORDS_OF_PEAKS = {"flow": {"qmax", "qp", "qmaximo"}, "pr": {"pmax", "ppmax", "p24", "pmax24"}}
 _MOST_YEARS = 250
 _MOST_LINES_OF_MAXIMA = 1000
-_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -63,15 +58,21 @@ class Maxima:
     unit_size: float
 
 
-def table_of_maxima(path: Path, variable: str | None, options: ReadOptions) -> list[Maxima] | None:
-    """The columns of a table of annual maxima; None if the file is a series."""
-    if not path.is_file() or any(_is_series(path, each, options) for each in _RAIN_OR_FLOW):
+def table_of_maxima(
+    path: Path, variable: str | None, options: ReadOptions, first_month: int | None = None
+) -> list[Maxima] | None:
+    """The columns of a table of annual maxima; None if the file is a series.
+
+    `first_month` starts the water years of a table that dates its peaks.
+    """
+    if not path.is_file() or any(_is_series(path, each, options) for each in RAIN_OR_FLOW):
         return None
     sources = open_sources(path, options.get("sheet"))
     columns = []
     for source in sources:
         try:
-            found = _read_maxima(table_of(source, options.get("decimal")), variable, options)
+            table = _with_usgs_titles(table_of(source, options.get("decimal")))
+            found = _read_maxima(table, variable, options, first_month)
         except InputError:
             if source.text.count("\n") > _MOST_LINES_OF_MAXIMA:
                 return None  # the reader of series will say what is wrong with it
@@ -84,58 +85,6 @@ def table_of_maxima(path: Path, variable: str | None, options: ReadOptions) -> l
     return columns
 
 
-def read_series(path: FilePath, variable: str, options: ReadOptions) -> pd.DataFrame:
-    """Read a series as a column for each station, on regular steps, in mm or m³/s.
-
-    Unless `day_ends_at` or `step` says otherwise, readings every few minutes stay as they are,
-    and any others of an hour or less become hours.
-    """
-    if options.get("day_ends_at") is None and options.get("step") is None:
-        with ignoring_warnings():
-            times = raw_readings(path, variable, options).dropna(how="all").index.sort_values()
-        intervals = times.to_series().diff().dropna()
-        step = intervals.mode().min() if len(intervals) else _DAY
-        is_even = (intervals == step).mean() > 0.6 and not (intervals % step).max()
-        if step < _HOUR and is_even and not _HOUR % step:
-            every_step = pd.date_range(times[0], times[-1], freq=step)
-            return raw_readings(path, variable, options).reindex(every_step)
-        if step <= _HOUR:
-            options = {**options, "step": "hour"}
-    return read_weather(path, variable=variable, **options).to_pandas()
-
-
-def variables_of_file(path: FilePath, options: ReadOptions) -> Sequence[str | None]:
-    """Rain, flow or both, by what a file holds or else by its name; None if neither tells."""
-    held, problems = {}, []
-    for variable in _RAIN_OR_FLOW:
-        try:
-            with ignoring_warnings():
-                held[variable] = raw_readings(path, variable, options)
-        except InputError as problem:
-            problems.append(problem)
-    if not held:
-        raise problems[0]
-    if len(held) == 1:
-        return list(held)
-    rain, flow = held.values()
-    if rain.shape != flow.shape or (np.abs(rain.to_numpy() - flow.to_numpy()) > 0).any():
-        return list(held)
-    named = _variable_in(options.get("column") or "") or _variable_in(Path(path).stem)
-    if named is None and rain.count().sum() != flow.count().sum():
-        raise InputError(
-            "{path} has values such as 999.9 or 9999, which are gaps in rain but not in flow. Say "
-            "which it holds: --variable rain or flow.",
-            path=path,
-        )
-    return [named]
-
-
-def raw_readings(path: FilePath, variable: str, options: ReadOptions) -> pd.DataFrame:
-    """Read a series as a column for each station, at the file's own times."""
-    request = checked_request(variable, options)
-    return read_files(station_files(path), request, options.get("sheet"), str(path)).values
-
-
 def _is_series(path: Path, variable: str, options: ReadOptions) -> bool:
     try:
         with ignoring_warnings():
@@ -146,51 +95,73 @@ def _is_series(path: Path, variable: str, options: ReadOptions) -> bool:
     return any(each.diff().median() < _LEAST_TIME_BETWEEN_MAXIMA for each in dates)
 
 
-def _variable_in(title: str) -> str | None:
-    """Rain or flow, if a title names one of them by a word or by its unit."""
-    parts = words(title)
-    found = {name for name in _RAIN_OR_FLOW if _size_of(unit_in(title), name)}
-    found |= {name for word in parts if (name := named_variable(word)[0])}
-    found |= {name for name, known in _WORDS_OF_PEAKS.items() if known & set(parts)}
-    return found.pop() if len(found) == 1 and found <= set(_RAIN_OR_FLOW) else None
+def _with_usgs_titles(table: Table) -> Table:
+    """Of the USGS's peaks, keep the sites, the dates and the flows, but for the historic ones.
+
+    A historic peak is known because it was great, so it is no sample of the years around it.
+    """
+    if not {"peak_dt", "peak_va"} <= set(table.header):
+        return table
+    column = table.header.index
+    table = table.rows(table.text(column("peak_dt")).str.match(r"\d+\W").to_numpy(bool))
+    if "peak_cd" in table.header:
+        is_historic = table.text(column("peak_cd")).str.contains(r"\b7\b").to_numpy(bool)
+        if is_historic.any():
+            warn(
+                "{file}: the peak of {dates} is historic (code 7), and was left out. The curve "
+                "uses the gauged years alone.",
+                file=table.name,
+                dates=listing(table.text(column("peak_dt"))[is_historic]),
+            )
+        table = table.rows(~is_historic)
+    kept = {title: column(title) for title in ("site_no", "peak_dt") if title in table.header}
+    return table.with_columns(kept | {"peak_va (cfs)": column("peak_va")})
 
 
-def _size_of(spelling: str | None, variable: str) -> float | None:
-    """Return the size of a unit of rain in mm, or of discharge in m³/s; None for any other."""
-    return fixed_factor(spelling or "", VARIABLES[variable])
-
-
-def _read_maxima(table: Table, variable: str | None, options: ReadOptions) -> list[Maxima] | None:
+def _read_maxima(
+    table: Table, variable: str | None, options: ReadOptions, first_month: int | None
+) -> list[Maxima] | None:
     """The table's columns of maxima; None if it is a series by days or months."""
     if sum(month_number(title) is not None for title in table.header) >= 6:
         return None
-    station_column = table.column_with("id", "station", "name")
+    year_column, date_column = _year_column(table), _date_column(table)
+    dated = [column for column in (year_column, date_column) if column is not None]
+    station_column = column_of_stations(table, dated)
     if station_column is not None and table.text(station_column).is_unique:
         station_column = None  # it numbers the rows
     stations = (
         pd.Series("", table.cells.index) if station_column is None else table.text(station_column)
     )
-    year_column, date_column = _year_column(table), _date_column(table)
+    years = None
     if year_column is not None:
         years = (
             table.text(year_column).astype(str).str.extract(f"^{_YEAR}$")[0].dropna().astype(int)
         )
-        if 2 * pd.concat([stations, years], axis=1).duplicated().sum() > len(years):
+        repeats = pd.concat([stations, years], axis=1).duplicated().sum()
+        if 2 * repeats > len(years):
             return None
+        if date_column is not None and (repeats or first_month):  # they may be calendar years
+            by_dates = _years_of_dates(table, date_column, stations, options, first_month)
+            years = years if by_dates is None else by_dates
     elif date_column is not None:
-        if (years := _years_of_dates(table, date_column, stations, options)) is None:
+        if (years := _years_of_dates(table, date_column, stations, options, first_month)) is None:
             return None
     else:
-        years = None
         _require_titles(table)
+    if first_month and date_column is None:
+        raise InputError(
+            "{table} is a table of annual maxima with no dates, so --water-year-start cannot "
+            "apply. Leave it out, or give the series.",
+            table=table.name,
+        )
     if years is not None:
         _warn_of_rows_without_a_year(table, years)
         table = table.rows(table.cells.index.isin(years.index))
-    columns = _value_columns(table, [station_column, year_column, date_column], options)
+    columns = _value_columns(table, [station_column, *dated], options)
     found = []
     for column in columns:
         values, kind, unit = _values(table, column, variable, options)
-        size = (kind and _size_of(unit, kind)) or 1.0
+        size = (kind and size_of(unit, kind)) or 1.0
         for station, own in (size * values).groupby(
             stations[values.index], observed=True, sort=False
         ):
@@ -229,18 +200,25 @@ def _date_column(table: Table) -> int | None:
 
 
 def _years_of_dates(
-    table: Table, column: int, stations: pd.Series, options: ReadOptions
+    table: Table, column: int, stations: pd.Series, options: ReadOptions, first_month: int | None
 ) -> pd.Series | None:
     """The water year of each peak's date, with a first month that gives each its own year."""
     table = table.rows(table.text(column).astype(str).str.match(_DATE_OR_SERIAL).to_numpy())
     if not 1 < len(table.cells) <= _MOST_YEARS * stations.nunique():
         return None
-    dates = read_dates(table, [column], options.get("date_format"))
+    # The USGS writes 00 for a month or a day that is not known. Only the year is needed.
+    texts = (
+        table.text(column).astype(str).replace({r"-00-00$": "-06-15", r"-00$": "-15"}, regex=True)
+    )
+    dates = read_dates(
+        table.with_columns({table.header[column]: texts}), [0], options.get("date_format")
+    )
     rows = pd.DataFrame({"station": stations[table.cells.index], "date": dates})
     gaps = rows.sort_values("date").groupby("station", observed=True)["date"].diff()
     if not gaps.median() > _LEAST_TIME_BETWEEN_MAXIMA:
         return None
-    choices = [rows.assign(date=water_years(dates, month)) for month in range(1, 13)]
+    months = [first_month] if first_month else range(1, 13)
+    choices = [rows.assign(date=water_years(dates, month)) for month in months]
     return min(choices, key=lambda each: (each.duplicated().sum(), np.ptp(each["date"])))["date"]
 
 
@@ -284,7 +262,11 @@ def _value_columns(table: Table, others: list[int | None], options: ReadOptions)
     columns = [i for i in range(len(table.header)) if i not in others and holds_values(i)]
     if (wanted := options.get("column")) is not None:
         titles = [table.header[column] for column in columns]
-        columns = [column for column in columns if words(table.header[column]) == words(wanted)]
+        columns = [
+            column
+            for column, title in zip(columns, titles, strict=True)
+            if words(wanted) in (words(title), words(split_unit(title)[0]))
+        ]
         if not columns:
             raise InputError(
                 "{table} has no column '{wanted}', only {titles}.",
@@ -292,11 +274,31 @@ def _value_columns(table: Table, others: list[int | None], options: ReadOptions)
                 wanted=wanted,
                 titles=listing(titles),
             )
+    else:
+        columns = _without_levels_and_codes(table, columns)
     if not columns:
         raise InputError(
             "{table} has no column of values. Add one, such as 'flow_m3s'.", table=table.name
         )
     return columns
+
+
+def _without_levels_and_codes(table: Table, columns: list[int]) -> list[int]:
+    """Keep the column `value`, if there is one; and else no level that stands beside a flow."""
+    if (column := table.column_with("value")) in columns:
+        return [column]
+    titles = [table.header[column] for column in columns]
+    if not any(map(variable_in, titles)):
+        return columns
+    levels = [title for title in titles if names_other_measure(title) or words(title)[:1] == ["h"]]
+    if levels := [title for title in levels if not variable_in(title)]:
+        warn(
+            "{file}: the column {titles} is neither rain nor flow by its title, and was left out.",
+            file=table.name,
+            titles=listing(levels),
+            severity=Severity.NOTE,
+        )
+    return [column for column in columns if table.header[column] not in levels]
 
 
 def _values(
@@ -305,6 +307,8 @@ def _values(
     """A column by line, as it is given; its variable; and its unit."""
     title, asked = table.header[column], options.get("units")
     declared = next(filter(None, map(unit_in, (title, *table.preamble))), None)
+    if (unit_column := table.column_with("unit")) is not None:
+        declared = _only_unit(table, unit_column) or declared
     if declared is None and looks_like_unit(bracketed_text(title) or ""):
         declared = bracketed_text(title)
     if declared and asked and parse_unit(declared) not in (None, parse_unit(asked)):
@@ -316,11 +320,22 @@ def _values(
         )
     unit = asked or declared
     for hint in (title, f"({unit or ''})", " ".join(table.preamble), table.source.stem):
-        variable = variable or _variable_in(hint)
+        variable = variable or variable_in(hint)
     codes = checked_request(variable or "flow", options).codes
     values = pd.Series(read_numbers(table, column, codes), table.cells.index)
     # A volume, an intensity or a stage has its own maxima, and keeps its own unit.
-    return values, variable if variable and (not unit or _size_of(unit, variable)) else None, unit
+    return values, variable if variable and (not unit or size_of(unit, variable)) else None, unit
+
+
+def _only_unit(table: Table, column: int) -> str | None:
+    units = {parse_unit(text) or text: text for text in table.text(column).unique() if text}
+    if len(units) > 1:
+        raise InputError(
+            "{table} has its values in several units: {units}. Give a table with one.",
+            table=table.name,
+            units=listing(units.values()),
+        )
+    return next(iter(units.values()), None)
 
 
 def _by_year(values: pd.Series, years: pd.Series | None, where: str) -> pd.Series:

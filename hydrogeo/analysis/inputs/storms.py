@@ -1,7 +1,6 @@
 """The files of a design: a storm, a recording gauge, and curve numbers."""
 
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,16 @@ import pandas as pd
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS
 from hydrogeo.analysis.inputs.columns import only_table
-from hydrogeo.analysis.inputs.maxima import raw_readings, read_series
+from hydrogeo.analysis.inputs.series import read_series
 from hydrogeo.core.arrays import Floats
-from hydrogeo.core.errors import InputError, listing, warn
+from hydrogeo.core.errors import InputError, listing
 from hydrogeo.core.files import FilePath
-from hydrogeo.core.messages import Severity
+from hydrogeo.core.timestep import TimeStep
+from hydrogeo.stations.detection import read_files, station_files
+from hydrogeo.stations.formats.request import Request, checked_request
 from hydrogeo.stations.parsing.headers import plain
 from hydrogeo.stations.parsing.numbers import Codes, parse_number, read_numbers
+from hydrogeo.stations.variables import VARIABLES, is_impossible
 
 _DAY = pd.Timedelta(days=1)
 _STEPS_THAT_LOOK_SUMMED = 5
@@ -25,8 +27,9 @@ _LEAST_CURVE_NUMBER = 25
 
 def read_storm(path: FilePath) -> pd.Series:
     """Return the rain in mm of each step of a file of `date,rain`, on any even step up to a day."""
+    request = checked_request("pr", {})
     try:
-        readings = raw_readings(path, "pr", {})
+        readings = read_files(station_files(path), request, None, str(path)).values
     except InputError as problem:
         raise InputError(
             "{problem} A storm takes no reading options: write it as 'date,rain', with lines such "
@@ -58,13 +61,35 @@ def read_storm(path: FilePath) -> pd.Series:
         )
     if not rain_mm.any():
         raise InputError("{path} has no rain. Give the depth of each step, in mm.", path=path)
-    if rain_mm.is_monotonic_increasing and rain_mm.nunique() >= _STEPS_THAT_LOOK_SUMMED:
-        warn(
-            "The rain of {file} never falls from one step to the next, as if it were accumulated. "
-            "It was taken as each step's own, {total:,.0f} mm in all.",
-            file=Path(path).name,
-            total=rain_mm.sum(),
-            severity=Severity.GRAVE,
+    rain_mm = _of_each_step(rain_mm, request, path)
+    within = TimeStep.HOUR if step <= _DAY / 24 else TimeStep.DAY
+    if is_impossible(rain_mm.to_numpy(), VARIABLES["pr"], within).any():
+        raise InputError(
+            "{path} has {depth_mm:,g} mm in one step, more than has ever been measured. Check its "
+            "unit.",
+            path=path,
+            depth_mm=rain_mm.max(),
+        )
+    return rain_mm
+
+
+def _of_each_step(rain_mm: pd.Series, request: Request, path: FilePath) -> pd.Series:
+    """Take the differences of a storm that is titled as summed, and ask about one that seems so."""
+    never_falls = rain_mm.is_monotonic_increasing
+    if request.is_called_accumulated and never_falls:
+        return rain_mm.diff().fillna(rain_mm)
+    seems_summed = never_falls and rain_mm.nunique() >= _STEPS_THAT_LOOK_SUMMED
+    if request.is_called_cumulative:
+        raise InputError(
+            "{path} is titled as cumulative, and yet its rain falls. Correct the title or the "
+            "values.",
+            path=path,
+        )
+    if seems_summed and not request.is_called_incremental:
+        raise InputError(
+            "The rain of {path} never falls from one step to the next, as if it were accumulated. "
+            "Say which it is: title it 'cumulative rain (mm)' or 'incremental rain (mm)'.",
+            path=path,
         )
     return rain_mm
 

@@ -233,14 +233,14 @@ def _warn_of_rain_factor(members: Sequence[Member]) -> None:
             "Check its units, gauges that miss the high ground, the basin's area, and water that "
             "is brought in.",
             factor=factor,
-            severity=Severity.DOUBT,
+            severity=Severity.GRAVE,
         )
     elif factor < _LEAST_RAIN_FACTOR:
         warn(
             "The rain is too high for the flow: the hybrid has to multiply it by {factor:.2f}. "
             "Check its units, the basin's area, and water that is taken out.",
             factor=factor,
-            severity=Severity.DOUBT,
+            severity=Severity.GRAVE,
         )
 
 

@@ -18,10 +18,12 @@ from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep, water_years
 from hydrogeo.core.units import m3s_to_mm_day
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.samples import daily
+from hydrogeo.terrain.basin import Basin
 
 _PLAUSIBLE_RUNOFF_RATIO = (0.01, 1.2)
 # Below this mean rain, or above this aridity (PET / rain), a river may well carry under 1%.
 _ARID_RAIN_MM, _ARID_INDEX = 600, 1.5
+_RATIO_OF_A_GULLY, _LARGEST_GULLY_KM2 = 5, 10
 _LEAST_DAYS_A_YEAR, _LEAST_YEARS = 300, 4
 
 _MOST_DAYS_EARLY = 3
@@ -103,8 +105,10 @@ def water_depths(forcing: xr.Dataset, flow: xr.DataArray | pd.Series) -> pd.Data
     return pd.DataFrame(depths, time).dropna()
 
 
-def warn_of_mean_balance(depths: pd.DataFrame, pet_mm_a_year: float | None = None) -> None:
-    """A river that carries next to none of its rain, or more than all, has a steady fault."""
+def warn_of_mean_balance(
+    depths: pd.DataFrame, pet_mm_a_year: float | None = None, basin: Basin | None = None
+) -> None:
+    """Warn of a river that carries next to none of its rain, or more than all: a steady fault."""
     totals = depths.sum()
     if not totals["days"]:
         return
@@ -112,6 +116,18 @@ def warn_of_mean_balance(depths: pd.DataFrame, pet_mm_a_year: float | None = Non
     rain_mm_a_year = totals["rain_mm"] / totals["days"] * DAYS_A_YEAR
     is_arid = rain_mm_a_year < _ARID_RAIN_MM or (pet_mm_a_year or 0) > _ARID_INDEX * rain_mm_a_year
     least, most = _PLAUSIBLE_RUNOFF_RATIO
+    if basin is not None and ratio > _RATIO_OF_A_GULLY and basin.area_km2 < _LARGEST_GULLY_KM2:
+        warn(
+            "The outlet seems to have snapped to a gully: it was moved {distance_m:.0f} m, to a "
+            "stream of only {area_km2:,.2f} km², and the flow is {ratio:,.0f} times all the rain "
+            "on that. Give the outlet its area_km2, or move it onto the river. If the basin is "
+            "right, check the 'units' of the flow.",
+            distance_m=basin.snap_distance_m,
+            area_km2=basin.area_km2,
+            ratio=ratio,
+            severity=Severity.GRAVE,
+        )
+        return
     if ratio > most:
         cause = message("rain in inches or too low for the basin, flow in ft³/s or l/s")
     elif ratio < (least / 20 if is_arid else least):

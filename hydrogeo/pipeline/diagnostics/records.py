@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
-from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.errors import handling_warnings, listing, warn
 from hydrogeo.core.messages import Message, Severity, capitalised, message
 from hydrogeo.core.timestep import DAYS_A_YEAR, TimeStep, step_of, time_step
 from hydrogeo.forcing.build import basin_mean
-from hydrogeo.forcing.river import INFLOW_M3S, flow_at_sites, river_of
+from hydrogeo.forcing.river import INFLOW_M3S, as_one_unit, flow_at_sites, hrus_above, river_of
 from hydrogeo.interpolation.isohyets import mean_annual
 from hydrogeo.pipeline.diagnostics import balance, stations
 from hydrogeo.pipeline.records import Records
@@ -17,6 +17,7 @@ from hydrogeo.river.nodes import Gauge
 from hydrogeo.samples import daily
 from hydrogeo.stations.quality.filling import measured
 from hydrogeo.stations.variables import VARIABLES, variable_of
+from hydrogeo.terrain.basin import Basin
 
 # Only the Chocó, Meghalaya and a few windward ranges average more.
 _MOST_RAIN_MM = 6000
@@ -25,6 +26,7 @@ _LEAST_RAIN_MM, _WET_DAYS_A_YEAR, _LEAST_WET_DAY_MM = 200, 20, 1.0
 _MEAN_TEMPERATURE_C = {"tmax": 40, "tas": 35, "tmin": 30}  # the most
 _PET_MM = (150, 3500)
 
+_MOST_AREA_GAP = 0.15
 _LEAST_COMMON_DAYS = 180
 _LEAST_SHARE_OF_UPSTREAM = 0.95  # rating curves disagree by a few percent
 
@@ -43,12 +45,40 @@ def check_station_places(records: Records, area: object | None) -> None:
             stations.check_places(record, area, Project.section_name(name))
 
 
-def check_rain_against_flow(forcing: xr.Dataset, flow: xr.DataArray) -> None:
+def check_inner_gauges(forcing: xr.Dataset, flow: xr.DataArray) -> None:
+    """Test each gauge above the outlet against its own rain, unless a dam rules its flow."""
+    river = river_of(forcing)
+    for gauge in river.gauges:
+        if gauge.subbasin and not river.above(gauge.subbasin)[river.inflow_subbasins].any():
+            doubts: list[Message] = []
+            with handling_warnings(doubts.append):
+                upstream = as_one_unit(forcing, hrus_above(forcing, gauge.subbasin))
+                check_rain_against_flow(upstream, flow.sel(station=[gauge.id]))
+            for doubt in doubts:
+                warn(
+                    "Site {site}: {warning}", site=gauge.id, warning=doubt, severity=doubt.severity
+                )
+
+
+def check_rain_against_flow(
+    forcing: xr.Dataset, flow: xr.DataArray, basin: Basin | None = None
+) -> None:
     """Warn of a river that carries too much or too little of its rain, or rises before it."""
     pet_mm_a_year = None
     if "pet" in forcing:
         pet_mm_a_year = mean_year(basin_mean(forcing["pet"]).rename("pet"))
-    balance.warn_of_mean_balance(balance.water_depths(forcing, flow), pet_mm_a_year)
+    balance.warn_of_mean_balance(balance.water_depths(forcing, flow), pet_mm_a_year, basin)
+    known_km2 = flow["area_km2"].item() if "area_km2" in flow.coords else np.nan
+    if basin is not None and abs(basin.area_km2 / known_km2 - 1) > _MOST_AREA_GAP:
+        warn(
+            "The flow gauge {station} drains {known_km2:,.0f} km² by its table, and the basin has "
+            "{area_km2:,.0f}. Move the outlet to that gauge, or name the outlet's own as 'station' "
+            "under [flow].",
+            station=flow["station"].item(),
+            known_km2=known_km2,
+            area_km2=basin.area_km2,
+            severity=Severity.GRAVE,
+        )
     if step_of(forcing) == TimeStep.DAY:
         time = forcing.indexes["time"]
         balance.warn_of_early_flow(

@@ -9,10 +9,10 @@ from hydrogeo.forcing.build import basin_mean
 from hydrogeo.pipeline.diagnostics import balance
 from hydrogeo.pipeline.diagnostics.records import check_mean_years, check_station_places
 from hydrogeo.pipeline.prediction.continuation import Continuation
-from hydrogeo.pipeline.quality_control import warn_of_mistakes
 from hydrogeo.pipeline.tables import stacked
 from hydrogeo.runs.run import Run
 from hydrogeo.scores.metrics import coverage, score
+from hydrogeo.stations.quality.mistakes import warn_of_mistakes
 from hydrogeo.stations.steps import on_longer_step
 
 _LEAST_WET_DAYS, _LEAST_DAYS = 8, 60

@@ -235,7 +235,8 @@ _CURVE_NUMBER = Method(
     message("Curve number"),
     message(
         "Each HRU's excess rain, with an initial loss of 0.2 of its retention, passes through the "
-        "SCS dimensionless unit hydrograph, with a lag of 0.6 of the time of concentration. The "
+        "SCS dimensionless unit hydrograph, with a lag of 0.6 of the time of concentration, or "
+        "0.35 of Témez's, which runs to the end of the runoff. The "
         "blocks fall evenly on the basin, and the days of any other storm are split by the IDF "
         "rule."
     ),

@@ -17,6 +17,7 @@ from hydrogeo.stations.formats.preamble import (
 from hydrogeo.stations.formats.request import Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows
 from hydrogeo.stations.formats.times import warn_of_undated_values, whole_numbers
+from hydrogeo.stations.formats.titles import note_titles
 from hydrogeo.stations.locations import places_in_rows
 from hydrogeo.stations.parsing.dates import assemble_dates, month_number
 from hydrogeo.stations.parsing.headers import plain, role_of, words
@@ -72,6 +73,7 @@ def by_calendar(
     stamps = assemble_dates(*(np.broadcast_to(part, values.shape).ravel() for part in parts))  # type: ignore[call-overload]
     _warn_of_values_on_no_day(table, values, stamps)
     is_day = stamps.notna()
+    note_titles(table, [], request)
     column = table.column_with("id", "station", "name")
     if column is None:
         stations, places = station_facts(table)

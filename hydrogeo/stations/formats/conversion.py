@@ -1,5 +1,6 @@
 """Converting values from the unit that a file or its reader states."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -91,7 +92,7 @@ def fixed_factor(spelling: str, variable: Variable) -> float | None:
 def _agreed_unit(stated: str | None, request: Request, where: str) -> Unit | None:
     """Settle the unit: the option `units` may explain an unknown one, but contradict none."""
     variable = request.variable
-    asked = parse_unit(request.units or "")
+    asked = parse_unit(request.units or "") or _size_of_a_tip(request.units or "")
     if request.units and not variable.takes(asked):
         raise InputError(
             "{where}: {problem}", where=where, problem=_not_a_unit(request.units, variable)
@@ -122,6 +123,17 @@ def _agreed_unit(stated: str | None, request: Request, where: str) -> Unit | Non
         where=where,
         stated=stated,
         units=request.units,
+    )
+
+
+def _size_of_a_tip(text: str) -> Unit | None:
+    """Read a unit such as "0.2 mm". In a title, such a figure may be only the resolution."""
+    found = re.fullmatch(r"\s*(0[.,]\d*[1-9]\d*)\s*(mm|in)\s*", text)
+    unit = found and parse_unit(found[2])
+    return (
+        replace(unit, factor=unit.factor * float(found[1].replace(",", ".")))
+        if found and unit
+        else None
     )
 
 

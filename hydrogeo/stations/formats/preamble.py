@@ -116,6 +116,14 @@ def warn_if_titled_otherwise(table: Table, request: Request) -> None:
         )
 
 
+def stated_variable(lines: Sequence[str]) -> str | None:
+    """Find what a line such as `Parámetro: Altura` says that the table holds."""
+    facts = _facts(lines)
+    return next(
+        (facts[role][1] for role in ("parameter", "variable", "label") if role in facts), None
+    )
+
+
 def stated_year(text: str) -> int | None:
     """Find the one year that a text mentions."""
     years = set(re.findall(r"(?<![\d./-])(?:1[89]|20)\d\d(?![\d/-]|\.\d)", text))

@@ -17,6 +17,8 @@ from hydrogeo.stations.variables import VARIABLES, Variable
 # The variable of whose readings each daily extreme can be made.
 _READINGS_OF = {"tmax": "tas", "tmin": "tas", "rhmax": "rh", "rhmin": "rh"}
 
+TOTALS, RUNNING_TOTAL, WET_STEPS = "totals", "running-total", "wet-steps"  # what a file `holds`
+
 
 class ReadOptions(TypedDict, total=False):
     """The options for what a station file cannot always say itself. See docs/stations.md."""
@@ -31,6 +33,8 @@ class ReadOptions(TypedDict, total=False):
     day_ends_at: int | None
     stamped_at: str
     step: str | None
+    holds: str | None
+    time_zone: str | None
     area_km2: float | None
     match: str
 
@@ -51,10 +55,19 @@ class Request:
     decimal: str | None = None
     stamped_at: str = "end"
     area_km2: float | None = None
+    holds: str | None = None
+    time_zone: str | None = None
     station_table: pd.DataFrame | None = None
     duplicate_count: int = 0
     has_stated_unit: bool = False  # whether the file in hand was read in a known unit
     stations_given_the_area: set[str] = field(default_factory=set)
+    # What the titles say of the values.
+    unnamed: set[str] = field(default_factory=set)  # the stations of columns with no variable
+    is_called_rain: bool = False
+    is_called_cumulative: bool = False
+    is_called_accumulated: bool = False
+    is_called_incremental: bool = False
+    title_of_maxima: str | None = None
 
     def choose(self, titles: Sequence[str], where: str) -> int:
         """Find the position of the wanted variable among the titles of a file's variables."""
@@ -136,6 +149,7 @@ def checked_request(variable: str, options: ReadOptions) -> Request:
         (variable, VARIABLES, "variable"),
         (options.get("match", "id"), ("id", "order"), "match"),
         (options.get("step") or "day", tuple(TimeStep), "step"),
+        (options.get("holds") or TOTALS, (TOTALS, RUNNING_TOTAL, WET_STEPS), "holds"),
     ]
     for given, known, what in choices:
         if given not in known:
@@ -160,6 +174,8 @@ def checked_request(variable: str, options: ReadOptions) -> Request:
         decimal=options.get("decimal"),
         stamped_at=options.get("stamped_at", "end"),
         area_km2=options.get("area_km2"),
+        holds=options.get("holds"),
+        time_zone=options.get("time_zone"),
     )
 
 
@@ -176,6 +192,8 @@ def _check_hours_and_area(variable: str, options: ReadOptions) -> None:
         raise InputError(
             "stamped_at must be 'start' or 'end', not {stamped_at}.", stamped_at=repr(stamped_at)
         )
+    if (holds := options.get("holds")) in (RUNNING_TOTAL, WET_STEPS) and variable != "pr":
+        raise InputError("holds = '{holds}' is only for rain. Leave it out.", holds=holds)
     area_km2 = options.get("area_km2")
     if area_km2 is not None and (variable != "flow" or not area_km2 > 0):
         raise InputError("area_km2 must be above zero, and is only for flow given as a depth.")

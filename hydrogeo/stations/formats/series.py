@@ -1,6 +1,7 @@
 """Tables with one row for each date, whose columns are stations (wide) or variables (long)."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from hydrogeo.stations.formats.preamble import (
 )
 from hydrogeo.stations.formats.request import NotInFile, Readings, Request
 from hydrogeo.stations.formats.stacking import from_rows
+from hydrogeo.stations.formats.summer_time import on_standard_time
 from hydrogeo.stations.formats.times import (
     TIME_ROLES,
     date_columns,
@@ -27,7 +29,9 @@ from hydrogeo.stations.formats.times import (
     warn_of_undated_values,
     with_time_titles,
 )
+from hydrogeo.stations.formats.titles import note_titles, require_unit_of_intensity
 from hydrogeo.stations.locations import places_in_rows, places_of
+from hydrogeo.stations.parsing.dates import month_number
 from hydrogeo.stations.parsing.headers import role_of, words
 from hydrogeo.stations.parsing.numbers import read_numbers
 from hydrogeo.stations.parsing.quantities import (
@@ -46,6 +50,10 @@ from hydrogeo.stations.parsing.table import Table
 _PLACE_ROLES = ("lon", "lat", "elevation", "area", "name")
 
 _FLAG_WORDS = ("flag", "flags", "qc", "attributes", "status")
+_LEAST_ROWS_OF_A_STATION = 5
+_PERIOD_TITLE = re.compile(
+    r"(?i)period|season|year|a[nñ]o|epoca|época|temporada|source|fuente|fonte"
+)
 
 
 @dataclass(frozen=True)
@@ -80,8 +88,12 @@ def read_series(table: Table, request: Request) -> Readings:
         or declared_unit(dated.notes, request, table.name, is_one_variable)
     )
     stations, places = _stations_of_rows(table, id_column)
-    stamps = read_times(table, dated.dates, request.date_format)
+    stamps = _stamps(table, dated.dates, stations, request)
     values = _values(table, column, unit, stamps, stations, request)
+    note_titles(table, [table.header[column]], request)
+    if table.column_with("label", "parameter", "variable") is None:
+        ids = [stations] if isinstance(stations, str) else stations.unique()
+        _note_if_unnamed(ids, table.header[column], unit, request)
     return Readings(from_rows(stations, stamps, values, request, table.name), places)
 
 
@@ -167,11 +179,25 @@ def _read_wide(dated: _DatedTable, columns: list[int], request: Request) -> Read
         units = [unit or shared for unit in units]
     if not any(units):
         warn_if_titled_otherwise(table, request)
-    stamps = read_times(table, dated.dates, request.date_format)
+    note_titles(table, [table.header[column] for column in columns], request)
+    stamps = _stamps(table, dated.dates, "", request)
     values = np.empty((len(columns), len(stamps)))
     for position, column in enumerate(columns):
         values[position] = _values(table, column, units[position], stamps, ids[position], request)
+        _note_if_unnamed([ids[position]], table.header[column], units[position], request)
     return Readings(pd.DataFrame(values.T, stamps, ids, copy=False), _places(dated, columns, ids))
+
+
+def _stamps(table: Table, dates: list[int], stations: Any, request: Request) -> pd.DatetimeIndex:
+    stamps = read_times(table, dates, request.date_format)
+    return on_standard_time(stamps, stations, request.time_zone) if request.time_zone else stamps
+
+
+def _note_if_unnamed(ids: Iterable[str], title: str, unit: str | None, request: Request) -> None:
+    """Note the stations of a column of which nothing says what it holds."""
+    is_named = named_variable(title)[0] or mentioned_variables(title)
+    if not (is_named or unit or request.units or request.column):
+        request.unnamed.update(ids)
 
 
 def _column_ids(table: Table, columns: list[int]) -> pd.Index:
@@ -211,6 +237,8 @@ def _values(
     request: Request,
 ) -> Floats:
     where = message("{table}, column '{column}'", table=table.name, column=table.header[column])
+    if table.column_with("unit") is None:
+        require_unit_of_intensity(table.header[column], unit, request, where)
     rows = Rows(read_numbers(table, column, request.codes), stamps, stations, where)
     unit_column = table.column_with("unit")
     if unit_column is None:
@@ -244,7 +272,20 @@ def station_column(table: Table, dates: list[int]) -> int | None:
         column = table.column_with(role)
         if column is not None and column not in dates and not _counts_rows(table, column):
             return column
-    return None
+    return next((c for c in range(min(dates, default=0)) if _holds_ids(table, c)), None)
+
+
+def _holds_ids(table: Table, column: int) -> bool:
+    """Whether a column of an unknown title has a few codes or names, each on a block of rows."""
+    if role_of(table.header[column]) is not None:
+        return False
+    positions, distinct = table.distinct(column)
+    if not 1 < len(distinct) <= len(positions) / _LEAST_ROWS_OF_A_STATION or positions.min() < 0:
+        return False
+    is_in_blocks = np.count_nonzero(np.diff(positions)) == len(distinct) - 1
+    texts = [text.strip() for text in distinct.to_pylist()]
+    is_id = [re.fullmatch(r"\d{5,}|.*[^\W\d].*", text) and not month_number(text) for text in texts]
+    return is_in_blocks and all(is_id) and not _PERIOD_TITLE.search(table.header[column])
 
 
 def _are_variables(titles: list[str], request: Request) -> bool:
@@ -261,7 +302,8 @@ def _are_variables(titles: list[str], request: Request) -> bool:
         return True
     if len(titles) > 1 and all(map(names_statistic, titles)):
         return True
-    return 2 * (len(named) + sum(map(names_other_measure, titles))) > len(titles)
+    levels = [title for title in titles if title.lower() == "h" and request.variable.name == "flow"]
+    return 2 * len({*named, *levels, *filter(names_other_measure, titles)}) > len(titles)
 
 
 def _chosen_variable(

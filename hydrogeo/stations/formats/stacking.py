@@ -10,8 +10,10 @@ from hydrogeo.core.arrays import Floats
 from hydrogeo.core.errors import InputError, listing, warn
 from hydrogeo.core.messages import Severity, message
 from hydrogeo.stations.formats.request import Readings, Request
+from hydrogeo.stations.formats.summer_time import refuse_repeated_hour
 
 MAX_VALUES = 500_000_000
+_FEW_VALUES, _MOST_GAPS_A_VALUE = 10_000_000, 1000
 
 
 def require_room(times: int, stations: int, where: str) -> None:
@@ -34,11 +36,26 @@ def from_rows(
     row, times = pd.factorize(stamps, sort=True)
     column, ids = (0, [stations]) if isinstance(stations, str) else pd.factorize(stations)
     require_room(len(times), len(ids), where)
+    if len(times) * len(ids) > max(_FEW_VALUES, _MOST_GAPS_A_VALUE * len(values)):
+        raise InputError(
+            "{where} has {stations:,} stations on {times:,} dates, and only {count:,} values, so "
+            "its column of stations may number its rows. Remove that column, or read fewer "
+            "stations.",
+            where=where,
+            stations=len(ids),
+            times=len(times),
+            count=len(values),
+        )
     has_value = ~np.isnan(values)
     cell, values = (row * len(ids) + column)[has_value], values[has_value]
     table = np.full((len(times), len(ids)), np.nan)
     table.ravel()[cell[::-1]] = values[::-1]
     if repeats := cell.size - np.count_nonzero(~np.isnan(table)):
+        if not times.normalize().is_unique:
+            is_repeat = pd.Index(cell).duplicated()
+            adds_rain = (values > 0) & (request.variable.reduction == "sum")
+            if (is_repeat & (adds_rain | (table.ravel()[cell] != values))).any():
+                refuse_repeated_hour(times[cell[is_repeat] // len(ids)], where)
         conflicts = [
             message(
                 "{time} at {station} ({first:g} and {second:g})",

@@ -82,11 +82,29 @@ def date_columns(table: Table) -> list[int]:
         )
     if not re.match(r"\d{4}|\d\d?\W+\w+\W+\d\d|\d\d?\W\d{4}|\d+$", table.header[0]):
         return [0]
-    raise InputError(
-        "{table} has no header: it starts with '{column}'. Add a first line such as "
-        "'date,station1,station2'.",
+    raise _no_header(table)
+
+
+def _no_header(table: Table) -> InputError:
+    """Return the error for a table whose first full row is one of values."""
+    above = re.split(r"[,;\t|]", table.preamble[-1]) if table.preamble else [""]
+    count = len(re.split(r"[,;\t|]", table.source.head(len(table.preamble) + 1)[-1]))
+    count = max(count, len(table.header))
+    if role_of(above[0]) in TIME_ROLES:
+        return InputError(
+            "{table}: its header has {titles} titles for {count} columns. Title every column, with "
+            "its station or its variable.",
+            table=table.name,
+            titles=len(above),
+            count=count,
+        )
+    return InputError(
+        "{table} has no header: it starts with '{column}'. Add a first line with a title for each "
+        "of its {count} columns: 'date', or 'year', 'month' and 'day'; and then each one's station "
+        "or variable, such as 'rain' or 'tmax'.",
         table=table.name,
         column=table.header[0],
+        count=count,
     )
 
 
@@ -118,6 +136,8 @@ def dated_rows(table: Table, column: int) -> tuple[Table, Table, Table]:
     """Find the rows above the first date, those from there to the last date, and those below."""
     is_dated = table.text(column).str.match(_DATED).to_numpy(dtype=bool)
     if not is_dated.any():
+        if 2 * sum(title[:1].isdigit() for title in table.header) > len(table.header) > 2:
+            raise _no_header(table)
         raise NotInFile(
             "{table} has no column of dates. Title it 'date', or give 'year', 'month' and 'day' "
             "columns.",

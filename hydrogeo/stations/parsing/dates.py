@@ -78,7 +78,7 @@ def is_by_months(stamps: pd.DatetimeIndex) -> bool:
 def is_by_dekads(stamps: pd.DatetimeIndex) -> bool:
     """Whether dates label the thirds of months, by their first days or by their last."""
     days = stamps.unique()
-    if days.day.nunique() < 3 or days.normalize().has_duplicates:
+    if days.day.nunique() < 3 or days.normalize().has_duplicates or days.is_month_end.all():
         return False
     return bool(
         days.day.isin((1, 11, 21)).all() or (days.day.isin((10, 20)) | days.is_month_end).all()

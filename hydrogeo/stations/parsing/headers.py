@@ -21,14 +21,16 @@ _NAMES = {
     "dekad": "dekad dekada decadia decena decendio",
     "hour": "hour hora hr horario horautc horamedicao horalocal hhmm",
     "minute": "minute minutes minuto minutos",
-    "value": "value valor values valores dato obs valorobservado valormedida datavalue",
+    "value": "value valor values valores dato obs valorobservado valormedida datavalue "
+    "medicion medicao lectura leitura measurement reading",
     "label": "etiqueta element elemento",
     "parameter": "parametro parameter param",
     "variable": "variable variavel var",
     "unit": "unit units unidad unidades unidade unidadmedida unidaddemedida unitofmeasure uom",
-    "flag": "flag flags qc quality qualifier calidad qualidade",
+    "flag": "flag flags qc quality qualifier calidad qualidade calificador",
     "id": "id code codigo cod clave stationid stationcode codigoestacion codestacion idestacion "
-    "codigoestacao estacaocodigo gaugeid siteid siteno codestacao indicativo idema grdcno",
+    "codigoestacao estacaocodigo gaugeid siteid siteno codestacao indicativo idema grdcno "
+    "staid stnid monitoringlocationid sitenumber stationnumber stationno gageid locationid",
     "station": "station estacion estacao gauge gage site posto",
     "name": "name nombre nome stationname nombreestacion nomeestacao",
     "area": "areakm2 areakm superficiekm2 area superficie catchmentarea drainagearea "

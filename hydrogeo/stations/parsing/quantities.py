@@ -51,17 +51,20 @@ _FILLERS = word_set(
     "de del do da daily diaria diario dia d monthly mensual mensal m total tt mean avg media "
     "medio med obs observed con convencional air aire relative relativa solar speed velocidad "
     "pm fao potential potencial reference referencia acumulada aut autoobservacao hourly "
-    "horaria horario ar velocidade global sum na hora ant rel compensada 2m"
+    "horaria horario ar velocidade global sum na hora ant rel compensada 2m "
+    "tot liquido liquida cumulative accumulated acumulado incremental"
 )
 # What stations also measure, and hydrogeo does not read.
 _OTHER_MEASURES = word_set(
     "pressure presion pressao snow snowfall snwd swe nieve dew dewp dewpoint rocio orvalho "
     "stage level nivel sunshine insolacion insolacao heliofania evap evaporation evaporacion "
     "evaporacao gust racha rajada direction direccion direcao battery bateria dayl cloud "
-    "nubosidad nebulosidade conductivity turbidity t2mdew qv2m ws10m wd10m gwettop"
+    "nubosidad nebulosidade conductivity turbidity t2mdew qv2m ws10m wd10m gwettop "
+    "altura escala tirante lvl height ht"
 )
 _OTHER_FILLERS = word_set(
-    "depth water agua point punto ponto atmospheric atmosferica pan tanque surface rio river"
+    "depth water agua point punto ponto atmospheric atmosferica pan tanque surface rio river "
+    "gage gauge hidrometrica hidrometrico"
 )
 _STATISTICS = word_set("mean median min max sum count std stddev variance")
 _BRACKET = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]")

@@ -1,6 +1,7 @@
 """Splitting a delimited text file into a header and cells."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -25,6 +26,7 @@ _HEAD_LINES = 200
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 # A quoted cell with line breaks in it, as spreadsheets write one.
 _BROKEN_CELL = re.compile(r'"(?<![^\n\t;|,]")[^"\n]*\n[^"]{0,500}"(?![^\n\t;|,])')
+_COMMENT = re.compile(r"#|//")
 _BLOCK_BYTES = 8_000_000
 _SEARCHED_CHARACTERS = 2_000_000
 
@@ -121,10 +123,15 @@ def read_table(source: Source, decimal: str | None = None) -> Table:
         raise InputError(
             "{source} is empty. It needs a header line and rows of data.", source=source.name
         )
-    uncommented = [line for line in head.values() if not line.startswith("#")]
+    uncommented = [line for line in head.values() if not _COMMENT.match(line)]
     separator = source.separator or _find_separator(uncommented or list(head.values()))
-    rows = {number: _split(line, separator) for number, line in head.items()}
-    header_at = _find_header(rows)
+    comments = {number for number, line in head.items() if _COMMENT.match(line)}
+    rows = {number: _split(_unmarked(line, separator), separator) for number, line in head.items()}
+    if separator == _WHITESPACE and (aligned := _as_aligned_columns(source, rows, comments)):
+        return read_table(aligned, decimal)
+    header_at = _find_header(
+        {n: row for n, row in rows.items() if _may_be_header(head[n], separator)} or rows, comments
+    )
     header = [title.translate(_WIDE_BRACKETS) for title in rows[header_at]]
     first_line = header_at + 2
 
@@ -193,7 +200,7 @@ def _parse(body: str, separator: str, width: int) -> pa.Table | None:
         return None
 
 
-def _find_header(rows: dict[int, list[str]]) -> int:
+def _find_header(rows: dict[int, list[str]], comments: set[int]) -> int:
     """Find the row with the most known column names; failing that, the first full one."""
     filled = {number: sum(map(bool, row)) for number, row in rows.items()}
     usual = sorted(filled.values())[len(filled) // 2]
@@ -206,8 +213,41 @@ def _find_header(rows: dict[int, list[str]]) -> int:
         untitled_dates = (n for n, row in rows.items() if not row[0] and filled[n] and n < full[0])
         return next(untitled_dates, full[0])
     titled = [number for number in full if known[number]]
-    uncommented = [number for number in titled if not rows[number][0].startswith("#")]
+    uncommented = [number for number in titled if number not in comments]
     return max(uncommented or titled, key=lambda number: (known[number], filled[number], -number))
+
+
+def _may_be_header(line: str, separator: str) -> bool:
+    """Whether a line is no comment of SWMM's, which starts with a semicolon."""
+    return separator == ";" or not line.startswith(";")
+
+
+def _unmarked(line: str, separator: str) -> str:
+    """Take the mark of a comment off a line, which may be the header. A column `#` stays."""
+    bare = re.sub(r"^(#+|//) *", "", line)
+    return line if bare[:1] in ("", separator) else bare
+
+
+def _as_aligned_columns(
+    source: Source, rows: dict[int, list[str]], comments: set[int]
+) -> Source | None:
+    """Put tabs between columns of fixed width, if a name with spaces would be split otherwise."""
+    first, *others = [number for number in rows if number not in comments] or [0]
+    if all(len(rows[number]) <= len(rows[first]) for number in others) or "\t" in source.text:
+        return None
+    lines = source.text.split("\n")
+    table = [line for line in lines[first:] if line.strip()]
+    is_used = np.zeros(max(map(len, table)) + 1, bool)
+    for line in table:
+        is_used[: len(line)] |= np.array(list(line)) != " "
+    starts = np.flatnonzero(is_used & ~np.r_[False, is_used[:-1]])
+    # Words of names may line up by chance. With no title above them, they join the cell before.
+    cuts = [a for a, b in itertools.pairwise([*starts, None]) if lines[first][a:b].strip()]
+    if len(cuts) < max(2, len(re.split(r"\s{2,}", lines[first].strip()))):
+        return None
+    spans = list(itertools.pairwise([0, *cuts[1:], None]))
+    tabbed = ("\t".join(line[a:b].strip() for a, b in spans) for line in lines[first:])
+    return replace(source, text="\n".join([*lines[:first], *tabbed]), separator="\t")
 
 
 def _split(line: str, separator: str) -> list[str]:

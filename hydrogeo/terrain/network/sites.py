@@ -8,8 +8,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import Geod
 
-from hydrogeo.core.errors import InputError, handling_warnings, listing, suggestion, warn
+from hydrogeo.core.errors import (
+    InputError,
+    handling_warnings,
+    ignoring_warnings,
+    listing,
+    suggestion,
+    warn,
+)
 from hydrogeo.core.grid import WGS84, reproject_points
 from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.terrain.basin import Basin
@@ -66,6 +74,9 @@ def place_sites(
     A gauge that is not in the basin is left out; a point or an inflow that is not is an error.
     """
     _require_distinct_ids(gauges, points, inflows, outlet_gauge)
+    if outlet_gauge in gauges.index:
+        lon, lat, area_km2 = gauges.loc[outlet_gauge]
+        _require_at_outlet(str(outlet_gauge), basin, lon, lat, area_km2, snap_radius_m)
     found = {
         name: _placed(name, basin, lon, lat, area_km2, snap_radius_m)
         for name, lon, lat, area_km2 in pd.concat([gauges, points]).itertuples()
@@ -106,6 +117,27 @@ def place_sites(
     return sites
 
 
+def _require_at_outlet(
+    name: str, basin: Basin, lon: float, lat: float, area_km2: float, radius_m: float
+) -> None:
+    """Refuse, as the outlet's gauge, one that lies on a clearly smaller stream of the basin."""
+    with ignoring_warnings():
+        found = _on_stream(basin, lon, lat, area_km2, radius_m)
+    if found is None or found.area_km2 >= (1 - _FAR_AREA_GAP) * basin.area_km2:
+        return
+    distance_m = Geod(ellps="WGS84").inv(lon, lat, basin._outlet.lon, basin._outlet.lat)[2]
+    if distance_m > _WIDE_RADIUS_M or not np.isnan(area_km2):
+        raise InputError(
+            "The gauge {name} is named as the outlet's, but lies {distance_km:,.1f} km from it, "
+            "and drains {area_km2:,.0f} of its {basin_km2:,.0f} km². Remove 'station' under [flow] "
+            "to leave it where it is, or move the outlet to it.",
+            name=name,
+            distance_km=distance_m / 1000,
+            area_km2=found.area_km2,
+            basin_km2=basin.area_km2,
+        )
+
+
 def _warn_of_unlike_areas(placed: dict[str, Outlet], known_km2: pd.Series) -> None:
     gaps = pd.Series(
         {name: outlet.area_km2 / known_km2[name] - 1 for name, outlet in placed.items()}
@@ -127,6 +159,8 @@ def _fields(outlet: Outlet) -> tuple[int, float, float, float]:
 def _require_distinct_ids(
     gauges: pd.DataFrame, points: pd.DataFrame, inflows: Collection[str], outlet_gauge: str | None
 ) -> None:
+    if "date" in (*gauges.index, *points.index):
+        raise InputError("No site can be called 'date', which titles a column. Rename it.")
     if shared := [name for name in points.index if name in gauges.index or name == outlet_gauge]:
         raise InputError(
             "{shared} names both a gauge and a point. Rename the point.", shared=listing(shared)

@@ -13,7 +13,12 @@ from numpy.typing import ArrayLike
 
 from hydrogeo.analysis import annual
 from hydrogeo.analysis.design import rain
-from hydrogeo.analysis.design.curve_number import LARGEST_AREA_KM2, SmallBasin
+from hydrogeo.analysis.design.curve_number import (
+    LARGEST_AREA_KM2,
+    SCS_LAG_SHARE,
+    TEMEZ_LAG_SHARE,
+    SmallBasin,
+)
 from hydrogeo.analysis.design.floods import LONGEST_STORM_DAYS, checked_factor
 from hydrogeo.analysis.design.rain import Fitting, IdfRule, depth_curves
 from hydrogeo.analysis.design.response import Response, hybrid_of
@@ -178,8 +183,10 @@ def _rain_by_hru(run: Run) -> tuple[pd.DataFrame, np.ndarray]:
         assert boundary is not None
         area_km2 = boundary.to_crs("EPSG:6933").union_all().area / 1e6  # an equal-area projection
         return basin_mm.to_frame(), np.array([area_km2])
-    rain_mm = run.forcing["pr"].transpose("time", "hru").to_pandas().astype(float)
-    return rain_mm.reindex(basin_mm.index), run.forcing["area_km2"].values.astype(float)
+    rain_mm: pd.DataFrame = run.forcing["pr"].transpose("time", "hru").to_pandas().astype(float)
+    return rain_mm.reindex(basin_mm.index).where(basin_mm.notna(), axis=0), run.forcing[
+        "area_km2"
+    ].values.astype(float)
 
 
 def _model_and_sites(run: Run, name: str) -> tuple[Response, list[Site], str]:
@@ -305,7 +312,9 @@ def _small_basin_of(
             area=areas_km2.sum(),
             severity=Severity.GRAVE,
         )
-    basin = SmallBasin(curve_numbers_of(curve_number, classes), float(areas_km2.sum()), hours)
+    lag_share = TEMEZ_LAG_SHARE if plain(str(concentration)) == "temez" else SCS_LAG_SHARE
+    numbers = curve_numbers_of(curve_number, classes)
+    basin = SmallBasin(numbers, float(areas_km2.sum()), hours, lag_share)
     return basin, classes, description
 
 

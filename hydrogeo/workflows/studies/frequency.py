@@ -23,21 +23,18 @@ from hydrogeo.analysis.frequency.screening import (
     measure_of,
     study_frequency,
 )
-from hydrogeo.analysis.inputs.maxima import (
-    Maxima,
-    read_series,
-    table_of_maxima,
-    variables_of_file,
-)
+from hydrogeo.analysis.inputs.maxima import Maxima, table_of_maxima
+from hydrogeo.analysis.inputs.series import read_series, variables_of_file
 from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.files import FilePath
-from hydrogeo.core.messages import Severity, message
+from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.progress import stage, track
 from hydrogeo.report.document import Document
 from hydrogeo.report.studies.frequency import frequency_document
 from hydrogeo.runs.folder import MANIFEST
 from hydrogeo.runs.run import Run, open_run
-from hydrogeo.stations.formats.request import ReadOptions, checked_request
+from hydrogeo.stations.formats.request import TOTALS, ReadOptions, checked_request
+from hydrogeo.stations.formats.titles import MaximaError
 from hydrogeo.stations.variables import VARIABLES
 from hydrogeo.workflows.studies import sites
 from hydrogeo.workflows.studies.result import Study, publish
@@ -54,7 +51,10 @@ class _YearRule:
     first_month: int | None
     max_missing: float
 
-    def sample_of(self, name: str, series: pd.Series, variable: str | None) -> Sample:
+    def sample_of(
+        self, name: str, series: pd.Series, variable: str | None, measure: Message | None = None
+    ) -> Sample:
+        """Take a series' annual maxima. `measure` names its values, if they are maxima already."""
         hours, steps = annual.step_hours(series), 1
         if self.days is not None:
             if hours is None or variable is None:
@@ -73,13 +73,15 @@ class _YearRule:
             is_depth=variable == "pr",
             max_missing=self.max_missing,
         )
-        if hours is None:
+        if hours is None and measure is None:
             warn(
                 "The record is monthly. Its maxima are those of a day or an instant only if each "
                 "month's value is itself such a maximum."
             )
         unit = VARIABLES[variable].unit if variable else ""
-        return Sample(name, variable, measure_of(variable, hours), unit, years, first_month)
+        return Sample(
+            name, variable, measure or measure_of(variable, hours), unit, years, first_month
+        )
 
 
 def frequency(
@@ -128,7 +130,7 @@ def frequency(
             longest_days=_LONGEST_DAYS,
             days=days,
         )
-    checked_request("flow", options)
+    checked_request("pr" if options.get("holds") and variable != "flow" else "flow", options)
     path, rule = Path(source).expanduser(), _YearRule(days, water_year_start, max_missing)
     run = open_run(path) if (path / MANIFEST).is_file() else None
 
@@ -152,11 +154,11 @@ def frequency(
 def _samples_of_file(
     path: Path, variable: str | None, stations: Sequence[str], rule: _YearRule, options: ReadOptions
 ) -> list[Sample]:
-    if (columns := table_of_maxima(path, variable, options)) is not None:
-        if rule.days is not None or rule.first_month is not None:
+    if (columns := table_of_maxima(path, variable, options, rule.first_month)) is not None:
+        if rule.days is not None:
             raise InputError(
-                "{path} is a table of annual maxima, so --days and --water-year-start cannot "
-                "apply. Leave them out, or give the series.",
+                "{path} is a table of annual maxima, so --days cannot apply. Leave it out, or give "
+                "the series.",
                 path=path,
             )
         wanted = _chosen(stations, [column.name for column in columns], path)
@@ -164,9 +166,15 @@ def _samples_of_file(
     else:
         samples = []
         for each in [variable] if variable else variables_of_file(path, options):
-            record = read_series(path, each or "flow", options).dropna(axis=1, how="all")
+            measure = None
+            try:
+                record = read_series(path, each or "flow", options)
+            except MaximaError as maxima:  # of each month, and so the largest is that of its year
+                record = read_series(path, each or "flow", {**options, "holds": TOTALS})
+                measure = measure_of(each, 24) if maxima.is_of_days else message("largest value")
+            record = record.dropna(axis=1, how="all")
             wanted = _chosen(stations, list(record), path)
-            samples += [rule.sample_of(name, record[name], each) for name in wanted]
+            samples += [rule.sample_of(name, record[name], each, measure) for name in wanted]
     if unknown := [sample.name for sample in samples if not sample.unit]:
         warn(
             "Nothing says whether {names} is rain or flow, so its values stand as they are, with "

@@ -10,11 +10,11 @@ from hydrogeo.core.errors import as_message, ranked, recording_warnings, require
 from hydrogeo.core.files import FilePath
 from hydrogeo.core.messages import Message, Severity, message
 from hydrogeo.core.progress import showing_progress, stage
-from hydrogeo.report.document import Document, severity_of
+from hydrogeo.report.document import Document, joined_rows, severity_of
 from hydrogeo.report.layout import concluded
 from hydrogeo.report.page import write_page
-from hydrogeo.report.workbook import write_workbook
-from hydrogeo.runs.folder import MESSAGES, REPORT, holding
+from hydrogeo.report.workbook import tables_beyond_a_sheet, write_workbook
+from hydrogeo.runs.folder import FIGURES, MESSAGES, REPORT, holding
 from hydrogeo.runs.run import Run
 
 
@@ -58,8 +58,15 @@ def publish(
         showing_progress(progress),
         holding(out, command) as folder,
     ):
-        folder.require_room_for([REPORT, workbook])
+        folder.require_room_for([REPORT, workbook, FIGURES])
         document = compose()
+        for name in tables_beyond_a_sheet(document):
+            warn(
+                "The table '{name}' has more rows than a workbook's sheet can hold, and is in "
+                "{name}.csv.",
+                name=name,
+                severity=Severity.NOTE,
+            )
         own = ranked(warnings)
         document = concluded(document, workbook, own, of_run)
         with stage(message("Writing the report and the workbook")):
@@ -74,7 +81,7 @@ def publish(
         report=out / REPORT,
         workbook=out / workbook,
         findings=tuple(document.findings),
-        tables=_tables_of(document),
+        tables={name: joined_rows(parts) for name, parts in document.tables.items()},
         warnings=tuple(every_warning),
     )
 
@@ -86,14 +93,3 @@ def _warnings_of(run: Run) -> list[Message]:
         message("From the run: {text}", text=text).with_severity(text.severity)
         for text in map(as_message, stored)
     ]
-
-
-def _tables_of(document: Document) -> dict[str, pd.DataFrame]:
-    tables = {}
-    for name, parts in document.tables.items():
-        frames = [table.rows[list(table.shown)].copy() for _, table in parts]
-        for frame, (site, _) in zip(frames, parts, strict=True):
-            if site is not None:
-                frame.insert(0, "site", str(site))
-        tables[name] = pd.concat(frames, ignore_index=True)
-    return tables

@@ -4,17 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hydrogeo.analysis.sites import Site
-from hydrogeo.core.messages import message
+from hydrogeo.core.arrays import Flags
+from hydrogeo.core.errors import listing, warn
+from hydrogeo.core.messages import Severity, message
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.forcing.build import basin_mean
 from hydrogeo.forcing.river import is_lumped
 from hydrogeo.interpolation.fields import interpolate
 from hydrogeo.models.declared import warn_if_unrouted
+from hydrogeo.pipeline.diagnostics.balance import implausible_years, water_depths
+from hydrogeo.pipeline.quality_control import false_rain_days
 from hydrogeo.runs.run import Run
 from hydrogeo.samples import daily
 from hydrogeo.stations.quality.filling import measured
+from hydrogeo.stations.quality.flags import untrustworthy
 from hydrogeo.terrain.network.sites import INFLOW
 
 
@@ -22,10 +28,15 @@ def sites_of(run: Run, model: str | None) -> list[Site]:
     """Return the sites that have a flow, observed or from a simulation, from the largest down."""
     if run.forcing is None or run.sites is None:
         record_m3s = _lone_record_m3s(run)
-        return [] if record_m3s is None else [Site(message("Outlet"), np.nan, record_m3s)]
+        return (
+            []
+            if record_m3s is None
+            else [_screened(Site(message("Outlet"), np.nan, record_m3s), run)]
+        )
     simulated = pd.DataFrame()
     if model is not None:
         simulated = run.flows(model).to_pandas()
+        simulated.loc[_false_dates(run)[0]] = np.nan
     if model and model != run.manifest.get("default_model"):  # the run has warned of its own
         warn_if_unrouted(model, run.model(model), run.forcing)
     observed = _by_date(run, "network/observed")
@@ -45,24 +56,68 @@ def sites_of(run: Run, model: str | None) -> list[Site]:
         if is_lumped(run.forcing):
             site = replace(site, name=message("Outlet"), observed_m3s=_lone_record_m3s(run))
         if site.observed_m3s is not None or site.simulated_m3s is not None:
-            sites.append(site)
+            sites.append(_screened(site, run))
     return sites
 
 
 def resimulated(site: Site, flow_m3s: pd.Series) -> Site:
-    """Return a site with another model's flow."""
-    return replace(site, simulated_m3s=_settled(_regular(flow_m3s)))
+    """Return a simulated site with another model's flow, on the same dates."""
+    assert site.simulated_m3s is not None
+    return replace(site, simulated_m3s=_regular(flow_m3s).where(site.simulated_m3s.notna()))
 
 
 def basin_rain_mm(run: Run) -> pd.Series | None:
     """The mean rain of the basin, or of the boundary of a run that has only a cube."""
     if run.forcing is not None:
-        return _regular(basin_mean(run.forcing["pr"]).to_series())
+        return _regular(basin_mean(run.forcing["pr"]).to_series().mask(_false_dates(run)[0]))
     boundary = run.layer("basin")
     if run.rain is None or boundary is None:
         return None
     means = interpolate(run.rain, boundary.dissolve()).compute(scheduler="threads")
     return _regular(pd.Series(means.values.ravel(), means.indexes["time"]))
+
+
+def _false_dates(run: Run) -> tuple[Flags, Flags]:
+    """Mark the forcing's dates whose rain, and whose flow at the outlet, cannot be true."""
+    assert run.forcing is not None
+    time = run.forcing.indexes["time"]
+    has_false_rain, has_false_flow = np.zeros((2, len(time)), bool)
+    if _keeps_implausible(run):
+        return has_false_rain, has_false_flow
+    # From format 3 on, a run has left such readings out itself.
+    if run.manifest["format_version"] < 3 and (gauges := run.record("pr")) is not None:
+        is_false = false_rain_days(gauges, run.hrus.basin if run.hrus else None)
+        by_step = pd.Series(is_false, gauges.indexes["time"]).resample(TimeStep.of(time).frequency)
+        has_false_rain = by_step.max().reindex(time, fill_value=False).to_numpy(bool, copy=True)
+    if run.observed_m3s is not None:
+        for year in implausible_years(water_depths(run.forcing, run.observed_m3s)):
+            at_fault = has_false_rain if year.is_rain_at_fault else has_false_flow
+            at_fault |= (time >= year.first_day) & (time < year.last_day + pd.Timedelta(days=1))
+    for label, is_false in ((message("rain"), has_false_rain), (message("flow"), has_false_flow)):
+        if is_false.any():
+            warn(
+                "The {label} cannot be true in parts of {years}, which were left out.",
+                label=label,
+                years=listing(time.year[is_false].unique(), most=12),
+                severity=Severity.GRAVE,
+            )
+    return has_false_rain, has_false_flow
+
+
+def _screened(site: Site, run: Run) -> Site:
+    """Leave out of a site's observed flow what no model of the run has learnt."""
+    if site.observed_m3s is None or _keeps_implausible(run):
+        return site
+    flow_m3s = site.observed_m3s
+    if run.forcing is not None and site.subbasin == 1:
+        false_dates = run.forcing.indexes["time"][_false_dates(run)[1]]
+        flow_m3s = flow_m3s.mask(flow_m3s.index.isin(false_dates))
+    record = xr.DataArray(flow_m3s.to_frame(site.name), dims=("time", "station"), name="flow")
+    return replace(site, observed_m3s=flow_m3s.mask(untrustworthy(record).values[:, 0]))
+
+
+def _keeps_implausible(run: Run) -> bool:
+    return bool(run.settings.get("split", {}).get("keep_implausible"))
 
 
 def _lone_record_m3s(run: Run) -> pd.Series | None:

@@ -20,8 +20,7 @@ from hydrogeo.stations.quality.flags.finding import Finding
 from hydrogeo.stations.quality.flags.own_record import false_zero_flows
 from hydrogeo.stations.quality.flags.unit_changes import UNIT_ERRORS, unit_changes
 from hydrogeo.stations.quality.neighbours import NEIGHBOURS, Neighbours, as_table, like
-from hydrogeo.stations.readers import is_impossible
-from hydrogeo.stations.variables import variable_of
+from hydrogeo.stations.variables import is_impossible, variable_of
 
 COLUMNS = ("variable", "station", "flag", "start", "end", "count", "detail")
 VALUE_FLAGS = (
@@ -34,6 +33,7 @@ VALUE_FLAGS = (
     "unit-change",
     "running-total",
     "monthly-total",
+    "monthly-mean",
 )
 
 
@@ -52,10 +52,19 @@ def find_flags(record: xr.DataArray, *, tmax: xr.DataArray | None = None) -> pd.
     >>> find_flags(xr.DataArray([0, -5, 12], {"time": days}, name="pr"))["flag"].tolist()
     ['impossible']
     """
+    return _as_rows(record, _Checks(record).findings(tmax))
+
+
+def sums_and_means(record: xr.DataArray) -> pd.DataFrame:
+    """List, as `find_flags` does, only the readings that are not those of their own step."""
+    return _as_rows(record, _Checks(record).sums_and_means)
+
+
+def _as_rows(record: xr.DataArray, findings: list[Finding]) -> pd.DataFrame:
     time = record.indexes["time"]
     variable = variable_of(record).name
     rows = []
-    for found in _Checks(record).findings(tmax):
+    for found in findings:
         dates = time[:0] if found.steps is None else time[found.steps]
         span = dates.min(), dates.max(), len(dates)
         rows.append((variable, found.station, found.flag, *span, found.detail))
@@ -86,8 +95,9 @@ def drop_flagged(
 def untrustworthy(record: xr.DataArray) -> xr.DataArray:
     """Mark the readings that cannot be what their record says, and that no model should learn.
 
-    They are rain flagged `unit-change`, `running-total` or `monthly-total`, and flow flagged
-    `false-zeros`. A gauge that is in another unit throughout is a steady bias, and is not marked.
+    They are rain flagged `unit-change`, `running-total` or `monthly-total`, flow flagged
+    `false-zeros`, and either flagged `monthly-mean`. A gauge that is in another unit throughout is
+    a steady bias, and is not marked.
 
     Args:
         record: Readings over (time, station), as for `find_flags`.
@@ -101,7 +111,7 @@ def untrustworthy(record: xr.DataArray) -> xr.DataArray:
 
 def is_mistake(flags: pd.DataFrame) -> pd.Series:
     """Mark the rows of `find_flags` with a known cause: a wrong unit, a sum, or zeros for gaps."""
-    is_sum = flags["flag"].isin(["running-total", "monthly-total"])
+    is_sum = flags["flag"].isin(["running-total", "monthly-total", "monthly-mean"])
     is_false_flow = (flags["variable"] == "flow") & (flags["flag"] == "false-zeros")
     return flags["detail"].isin(list(UNIT_ERRORS.values())) | is_sum | is_false_flow
 
@@ -125,24 +135,41 @@ class _Checks:
         self.table = as_table(record)
         self.variable = variable_of(record)
         self.step = step_of(record)
-        self.neighbours = Neighbours(record)
-        self.possible = self.table.mask(
-            is_impossible(self.table.to_numpy(), self.variable, self.step)
-        )
+        self._record = record
         # Totals by weeks or years, which `aggregate` can make, get the plain checks alone.
         self.has_plain_step = self.step in tuple(TimeStep)
         self.is_rain = self.variable.name == "pr" and self.has_plain_step
 
     @cached_property
-    def false_stretches(self) -> list[Finding]:
+    def neighbours(self) -> Neighbours:
+        return Neighbours(self._record)
+
+    @cached_property
+    def possible(self) -> pd.DataFrame:
+        return self.table.mask(is_impossible(self.table.to_numpy(), self.variable, self.step))
+
+    @cached_property
+    def sums_and_means(self) -> list[Finding]:
         found: list[Finding] = []
+        if self.variable.name not in ("pr", "flow") or not self.has_plain_step:
+            return found
+        for _, readings in self.table.items():
+            rest = readings
+            for spread in own_record.monthly_means(readings, self.step):
+                found.append(spread)
+                rest = rest.mask(spread.steps)
+            if self.is_rain:
+                found += own_record.running_totals(rest, self.step)
+                found += own_record.monthly_totals(rest, self.step)
+        return found
+
+    @cached_property
+    def false_stretches(self) -> list[Finding]:
+        found = list(self.sums_and_means)
         if self.variable.name == "flow" and self.has_plain_step:
             for _, flow_m3s in self.possible.items():
                 found += false_zero_flows(flow_m3s, self.step)
         if self.is_rain:
-            for _, rain_mm in self.table.items():
-                found += own_record.running_totals(rain_mm, self.step)
-                found += own_record.monthly_totals(rain_mm, self.step)
             rest_mm = self.possible.mask(self.covered_by(found))
             found += unit_changes(rest_mm, self.step, self.neighbours.ranked)
         return found

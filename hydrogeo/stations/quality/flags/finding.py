@@ -13,6 +13,7 @@ _NAMES = {
         message("false-zeros"),
         message("impossible"),
         message("misplaced"),
+        message("monthly-mean"),
         message("monthly-total"),
         message("out-of-step"),
         message("repeated-coordinates"),

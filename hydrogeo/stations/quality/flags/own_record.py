@@ -10,8 +10,7 @@ from hydrogeo.core.errors import listing
 from hydrogeo.core.messages import message, numeral
 from hydrogeo.core.timestep import TimeStep
 from hydrogeo.stations.quality.flags.finding import Finding, covering, stretches_of
-from hydrogeo.stations.readers import is_impossible
-from hydrogeo.stations.variables import Variable
+from hydrogeo.stations.variables import Variable, is_impossible
 
 _STUCK_DAYS = {"pr": 5, "flow": 45, "pet": 45}
 _STUCK_OTHER_DAYS = 10
@@ -31,6 +30,7 @@ _LEAST_TOTAL_MM = 10
 
 _LEAST_MONTHS_OF_TOTALS = 3.5
 _ORDINARY_MONTH_EVIDENCE = -2
+_LEAST_MONTHS_OF_MEANS, _LEAST_DAYS_LEVEL = 5.5, 20
 
 _LEAST_FLOWING_STEPS = 24
 _FASTEST_RECESSION_QUANTILE = 0.005
@@ -132,6 +132,24 @@ def monthly_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
         stretch = rain_mm.index.slice_indexer(f"{dates[0]:%Y-%m}", f"{dates[-1]:%Y-%m}")
         detail = message("each of {months} months has all its rain on one day", months=len(dates))
         yield Finding("monthly-total", rain_mm.name, covering(stretch, values), detail)
+
+
+def monthly_means(readings: pd.Series, step: str) -> Iterator[Finding]:
+    """Flag six months or more of a daily record that changes only when the month does."""
+    values = readings.to_numpy()
+    if step != TimeStep.DAY or not values.size:
+        return
+    firsts = np.flatnonzero(np.r_[True, np.diff(readings.index.month) != 0])
+    least, most = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+    is_level = (least == most) & (np.add.reduceat(~np.isnan(values), firsts) >= _LEAST_DAYS_LEVEL)
+    is_new = is_level & (most > 0) & (most != np.r_[np.nan, most[:-1]])
+    evidence = np.select([is_new, least < most], [1, _ORDINARY_MONTH_EVIDENCE], default=0)
+    edges = np.append(firsts, values.size)
+    for months in stretches_of(evidence, _LEAST_MONTHS_OF_MEANS):
+        stretch = slice(edges[months.start], edges[months.stop])
+        count = months.stop - months.start
+        detail = message("each of {months} months has one value on all its days", months=count)
+        yield Finding("monthly-mean", readings.name, covering(stretch, values), detail)
 
 
 def false_zero_flows(flow_m3s: pd.Series, step: str) -> Iterator[Finding]:

@@ -1,0 +1,128 @@
+"""A true synthetic series, written in many ways at once, comes back equal or is refused."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hydrogeo as hg
+from hydrogeo.core.errors import handling_warnings
+from hydrogeo.core.messages import Severity
+
+RESETS = {"h": [None, "D", "M"], "D": [None, "M", "Y"]}
+
+
+def true_rain(rng, step):
+    time = pd.date_range("2001-01-01", periods=2000 if step == "h" else 1200, freq=step)
+    is_wet = pd.Series(rng.random(len(time))).rolling(3, min_periods=1).mean() < 0.4
+    rain_mm = pd.Series((rng.gamma(0.9, 6, len(time)) + 0.1) * is_wet.to_numpy(), time).round(1)
+    rain_mm.iloc[[0, -1]] = 0, 2.5
+    return rain_mm
+
+
+def written(rng, rain_mm, step):
+    """Return the text of a file, and the names of what was done to its values."""
+    way = rng.choice(
+        ["plain", "running", "wet", "monthly totals", "spread"][: 5 if step == "D" else 3]
+    )
+    values, title = rain_mm, rng.choice(["rain", "lluvia", "Chalaco", "RR"])
+    months = rain_mm.index.to_period("M")
+    if way == "running":
+        reset = RESETS[step][rng.integers(3)]
+        values = rain_mm.groupby(
+            rain_mm.index.to_period(reset) if reset else np.zeros(len(months))
+        ).cumsum()
+        title = rng.choice([title, "cumulative rain"])
+    elif way == "wet":
+        values = rain_mm[rain_mm > 0]
+    elif way == "monthly totals":
+        totals = rain_mm.groupby(months).transform("sum") * rain_mm.index.is_month_end
+        values = rain_mm.mask(rain_mm.index.year == 2002, totals)
+    elif way == "spread":
+        values = rain_mm.mask(rain_mm.index.year <= 2002, rain_mm.groupby(months).transform("mean"))
+    unit, size_mm = [("", 1), (" (mm)", 1), (" (in)", 25.4), (" (cm)", 10)][rng.integers(4)]
+    table = (values / size_mm).round(9).to_frame(title + unit)
+    for other, mean in (("UU", 75), ("VelViento", 4), ("Lvl_Avg", 0.8)):
+        if rng.random() < 0.3:
+            table[other] = rng.normal(mean, 0.15 * mean, len(table)).round(2)
+    stamps = table.index + pd.Timedelta(hours=1 if step == "h" else 0)  # hours close their step
+    table.index = stamps.strftime("%Y-%m-%d %H:%M" if step == "h" else "%Y-%m-%d").rename("date")
+    separator = rng.choice([",", ";", "\t"])
+    text = table.to_csv(sep=separator, decimal="," if separator == ";" else ".")
+    return rng.choice(["", "# ", "//", "Station: Chalaco\n\n"]) + text, way
+
+
+def read(file, **options):
+    """Return the record and its grave warnings."""
+    warnings = []
+    with handling_warnings(warnings.append):
+        record = hg.read_gauges(file, **options)
+    return record.to_pandas(), [text for text in warnings if text.severity == Severity.GRAVE]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_rain_comes_back_equal_or_the_advice_makes_it_so(seed, write):
+    rng = np.random.default_rng(seed)
+    step = rng.choice(["h", "D"])
+    rain_mm = true_rain(rng, step)
+    text, way = written(rng, rain_mm, step)
+    file, options = write(text), {"step": "hour"} if step == "h" else {}
+    try:
+        record, complaints = read(file, **options)
+    except hg.InputError as refusal:
+        record, complaints = None, [str(refusal)]
+
+    if way in ("monthly totals", "spread"):  # the days are lost, and can only be named
+        (complaint,) = complaints
+        assert ("monthly totals" if way == "monthly totals" else "monthly means") in complaint
+        return
+    if complaints:
+        assert way != "plain"
+        record, complaints = read(
+            file, **options, holds=re.search("holds = '(.*?)'", complaints[0])[1]
+        )
+    assert (complaints, record.shape[1]) == ([], 1)
+    if re.search(r"\b999[.,]9\b", text):  # a total that passes the code for a gap leaves one
+        rain_mm = rain_mm.mask(record.iloc[:, 0].isna())
+    np.testing.assert_allclose(record.iloc[:, 0], rain_mm[record.index[0] :], atol=1e-4)
+    assert record.sum().item() == pytest.approx(rain_mm.sum())
+
+
+def test_a_running_total_gives_no_rain_to_the_step_after_a_gap(write):
+    file = write(
+        "date,cumulative rain\n2020-01-01,0\n2020-01-02,4\n2020-01-03,\n2020-01-04,30\n2020-01-05,31\n2020-01-06,31\n"
+    )
+    np.testing.assert_array_equal(hg.read_gauges(file)[:, 0], [0, 4, np.nan, np.nan, 1, 0])
+
+
+def test_a_coded_gap_is_never_made_dry(write):
+    file = write("date,rain\n2020-01-01,3\n2020-01-05,-99\n2020-01-09,1\n")
+    with pytest.raises(hg.InputError, match="codes for a gap"):
+        hg.read_gauges(file, holds="wet-steps")
+
+
+def test_an_unknown_column_alone_is_not_rain_until_it_is_called_so(write):
+    days = pd.date_range("2020", periods=30).rename("date")
+    file = write(pd.Series(np.random.default_rng(0).uniform(1, 2, 30), days, name="X7").to_csv())
+    with pytest.raises(hg.InputError, match="nothing says that X7 is rain.*'column' or .*'units'"):
+        hg.read_gauges(file)
+    for advice in ({"column": "X7"}, {"units": "mm"}):
+        assert hg.read_gauges(file, **advice).count() == 30
+
+
+def test_stations_under_any_title_before_the_date_stay_apart(write):
+    rows = [
+        f"{name},2020-01-{day + 10 * n:02d},{n + 1}"
+        for n, name in enumerate(["Alto", "Bajo"])
+        for day in range(1, 11)
+    ]
+    record = hg.read_flow(write("\n".join(["punto de aforo,fecha,caudal", *rows])))
+    assert record.mean("time").to_series().to_dict() == {"Alto": 1, "Bajo": 2}
+
+
+def test_a_station_for_every_row_is_refused_before_it_fills_the_memory(write):
+    days = pd.date_range("1950", periods=22_000)
+    rows = "".join(f"S{number},{day:%F},1\n" for number, day in enumerate(days))
+    with pytest.raises(hg.InputError, match="22,000 stations on 22,000 dates"):
+        hg.read_flow(write(f"station,date,flow\n{rows}"))
