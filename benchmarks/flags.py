@@ -11,8 +11,11 @@ import xarray as xr
 from measure import DATA
 
 import hydrogeo as hg
-from hydrogeo.core.errors import ignoring_warnings
-from hydrogeo.stations.quality.flags import find_flags, is_mistake, untrustworthy
+from hydrogeo.core.errors import handling_warnings, ignoring_warnings
+from hydrogeo.core.timestep import step_of
+from hydrogeo.stations.formats.request import checked_request
+from hydrogeo.stations.meaning import settled, with_dry_steps
+from hydrogeo.stations.quality.flags import find_flags, is_mistake, sums_and_means, untrustworthy
 from hydrogeo.stations.readers import read_weather
 
 NETWORKS = ("iguacu", "russian-river", "piura", "sagehen")
@@ -31,11 +34,12 @@ def real_records() -> Iterator[tuple[str, xr.DataArray]]:
     for variable, column in (("pr", "P_mm"), ("flow", "Qobs_m3s")):
         series = xr.DataArray(table[column].rename_axis("time"), name=variable)
         yield "cauquenes", series.expand_dims(station=["cauquenes"], axis=1)
-    for path in [*sorted((DATA / "many-basins").glob("*.nc")), DATA / "iguacu/hourly.nc"]:
+    others = [DATA / "iguacu/hourly.nc", DATA / "andes/daily.nc", DATA / "andes/hourly.nc"]
+    for path in [*sorted((DATA / "many-basins").glob("*.nc")), *others]:
         basins = xr.load_dataset(path).reset_coords(drop=True).rename(basin="station")
         for variable in ("pr", "flow"):
             for index in range(basins.sizes["station"]):
-                yield path.name, basins[variable].isel(station=[index]).T
+                yield f"{path.parent.name}/{path.name}", basins[variable].isel(station=[index]).T
 
 
 def planted(record: xr.DataArray) -> Iterator[tuple[str, xr.DataArray, slice]]:
@@ -63,6 +67,34 @@ def planted(record: xr.DataArray) -> Iterator[tuple[str, xr.DataArray, slice]]:
         yield name, spoiled, days
 
 
+def refusals_of_readers() -> pd.DataFrame:
+    """Count the real series on which each check of a reader fires, with no title to help it."""
+    rows = []
+    for _, record in real_records():
+        for _, series in record.to_pandas().items():
+            fired: list[str] = []
+            if record.name == "pr":
+                request = checked_request("pr", {})
+                request.unnamed.add(series.name)
+                try:
+                    with handling_warnings(fired.append):
+                        with_dry_steps(settled(series.to_frame(), request, ""), request, "")
+                except hg.InputError as refusal:
+                    fired.append(str(refusal))
+            alone = record.sel(station=[series.name])
+            rows.append(
+                {
+                    "variable": record.name,
+                    "series": 1,
+                    "not rain": any("is never 0" in text for text in fired),
+                    "running total": any("running total" in text for text in fired),
+                    "wet steps": any("wet-steps" in text for text in fired),
+                    "monthly-mean": "monthly-mean" in set(sums_and_means(alone)["flag"]),
+                }
+            )
+    return pd.DataFrame(rows).groupby("variable").sum()
+
+
 @ignoring_warnings()
 def main() -> None:
     """Print each finding, the stations flagged in each set, and the share of mistakes found."""
@@ -75,12 +107,14 @@ def main() -> None:
             print(name, *row)
         flagged = mistakes["station"].nunique()
         counts.append((name, record.name, record.sizes["station"], flagged))
-        if name.endswith(".nc") and name != "hourly.nc" and number % PLANTED_IN_EVERY == 0:
+        is_daily = name.endswith(".nc") and step_of(record) == "day"
+        if is_daily and number % PLANTED_IN_EVERY == 0:
             for mistake, spoiled, days in planted(record):
                 found.append((mistake, float(untrustworthy(spoiled)[days].mean()) > 0.7))
     table = pd.DataFrame(counts, columns=["set", "variable", "stations", "flagged"])
     print(table.groupby(["variable", "set"]).sum())
     print(pd.DataFrame(found).groupby(0)[1].agg(["size", "sum"]))
+    print(refusals_of_readers())
 
 
 if __name__ == "__main__":

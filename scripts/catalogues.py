@@ -21,7 +21,7 @@ from hydrogeo.cli import app
 SOURCE = Path(__file__).resolve().parent.parent / "hydrogeo"
 ERRORS = (
     "HydrogeoError", "InputError", "OutputError", "CutBasin", "DamagedRun", "HourlyRecordError",
-    "NotInFile",
+    "MaximaError", "NotInFile",
 )  # fmt: skip
 # The functions that take a template, each with the places of its singular and its plural.
 KEYWORDS = dict.fromkeys(("message", "say", "warn", *ERRORS), (1,)) | {"plural": (1, 2)}

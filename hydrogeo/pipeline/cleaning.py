@@ -1,7 +1,7 @@
 """The changes that a project asks for in its records, and bringing those to one step and clock.
 
 The changes apply in this order: exclude, mend, shift_days, drop_flagged, correct_jumps,
-correct_trends, fill. Rain that cannot be true is left out after drop_flagged, unless it is kept.
+correct_trends, fill. After drop_flagged, rain that cannot be true gives way to sound gauges.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,7 +33,7 @@ from hydrogeo.stations.quality.corrections import (
     fit_jump,
     fit_trend,
 )
-from hydrogeo.stations.quality.flags import is_mistake, untrustworthy
+from hydrogeo.stations.quality.flags import untrustworthy
 from hydrogeo.stations.steps import on_longer_step
 from hydrogeo.stations.variables import variable_of
 
@@ -45,7 +45,7 @@ class CleanRecord:
     record: xr.DataArray
     corrections: Sequence[Correction]
     changes: list[Message]
-    mistakes: pd.DataFrame | None = None  # the flags of what was left out as false
+    flags: pd.DataFrame | None = None  # from before false readings were left out, if any were
 
 
 def clean_record(
@@ -89,21 +89,15 @@ def clean_record(
         )
         record = kept
 
-    mistakes = None
+    flags = None
     if (
         record.name == "pr"
         and not keeps_false_rain
-        and (is_false := _false_rain(record, split)).any()
+        and (is_false := _replaceable_rain(record, split)).any()
     ):
-        mistakes = (flags := stations.find_flags(record))[is_mistake(flags)]
+        flags = stations.find_flags(record)
         record, count = record.where(~is_false), int(is_false.sum())
         changes.append(message("left out {count:,} readings that cannot be true", count=count))
-        if record.isnull().all():
-            raise InputError(
-                "None of the rain can be true: {detail}. Mend the file, or set keep_implausible = "
-                "true under [split].",
-                detail=mistakes["detail"].iloc[0],
-            )
 
     if corrections is None:
         corrections = list(_fit_corrections(record, section, split))
@@ -127,7 +121,7 @@ def clean_record(
                 method=section.fill,
             )
         )
-    return CleanRecord(record, corrections, changes, mistakes)
+    return CleanRecord(record, corrections, changes, flags)
 
 
 def _mended(record: xr.DataArray, stretch: MendSettings) -> tuple[xr.DataArray, Message]:
@@ -152,13 +146,16 @@ def _mended(record: xr.DataArray, stretch: MendSettings) -> tuple[xr.DataArray, 
     )
 
 
-def _false_rain(gauges: xr.DataArray, split: Split | None) -> xr.DataArray:
-    """Mark the readings that cannot be true. Those of the test period accuse none before it."""
+def _replaceable_rain(gauges: xr.DataArray, split: Split | None) -> xr.DataArray:
+    """Mark the readings that cannot be true, on the dates when a sound gauge reports.
+
+    The readings of the test period accuse none outside it.
+    """
     is_false = untrustworthy(gauges)
-    if split is None:
-        return is_false
-    is_test = xr.DataArray(split.covers("test", gauges.indexes["time"]), dims="time")
-    return is_false.where(is_test, untrustworthy(gauges.where(~is_test)))
+    if split is not None and gauges.sizes["station"] > 1:
+        is_test = xr.DataArray(split.covers("test", gauges.indexes["time"]), dims="time")
+        is_false = is_false.where(is_test, untrustworthy(gauges.where(~is_test)))
+    return is_false & (gauges.notnull() & ~is_false).any("station")
 
 
 def run_step(rain: xr.DataArray, flow: xr.DataArray | None) -> TimeStep:

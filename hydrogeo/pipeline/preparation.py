@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
@@ -32,6 +33,7 @@ from hydrogeo.pipeline.diagnostics.records import (
 from hydrogeo.pipeline.forcing import files_of_weather_grids, make_forcing
 from hydrogeo.pipeline.periods import choose_split
 from hydrogeo.pipeline.quality_control import (
+    false_rain_days,
     split_without,
     suspect_days,
     without_false_inner_flow,
@@ -177,9 +179,14 @@ def _screen(prepared: Prepared) -> None:
     if forcing is None or flow is None:
         return
     is_suspect = np.zeros(forcing.sizes["time"], bool)
+    basin = prepared.hrus.basin if prepared.hrus else None
+    if records.has_mistakes("pr"):  # where no sound gauge could take their place
+        rain = records.by_variable["pr"]
+        is_false = pd.Series(false_rain_days(rain, basin, split), rain.indexes["time"])
+        is_suspect = is_false.resample(records.step.frequency).max().to_numpy()
     if (at_outlet := prepared.outlet_flow) is not None:
-        check_rain_against_flow(forcing, at_outlet, prepared.hrus.basin if prepared.hrus else None)
-        is_suspect = suspect_days(forcing, at_outlet, split)
+        check_rain_against_flow(forcing, at_outlet, basin)
+        is_suspect = suspect_days(forcing, at_outlet, split, is_suspect)
     check_inner_gauges(forcing, flow)
     warn_of_lost_water(forcing, flow)
     warn_of_inflow_gaps(forcing)

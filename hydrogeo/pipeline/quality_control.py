@@ -1,6 +1,6 @@
 """Testing a project's stations, and keeping the days that cannot be true out of training.
 
-The tests give warnings and tables. False rain is left out in `cleaning`, and no value is changed.
+The tests give warnings and tables. No value is changed.
 """
 
 import datetime as dt
@@ -113,17 +113,19 @@ def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     return untrustworthy(measured(record).where(~is_test))
 
 
-def false_rain_days(gauges: xr.DataArray, basin: Basin | None) -> Flags:
+def false_rain_days(gauges: xr.DataArray, basin: Basin | None, split: Split | None) -> Flags:
     """Mark the dates on which such readings give a notable share of the basin's rain."""
-    is_false = false_readings(gauges, None)
+    is_false = false_readings(gauges, split)
     if basin is None or gauges.sizes["station"] == 1 or not is_false.any():
         return is_false.any("station").values
-    with ignoring_warnings():  # the run's own interpolation gave them
+    with ignoring_warnings():  # the run's own interpolation gives them
         marked = gauges.copy(data=np.where(gauges.isnull(), np.nan, is_false))
         return interpolate(marked, basin, "idw").values[:, 0] > _NOTABLE_WEIGHT
 
 
-def suspect_days(forcing: xr.Dataset, flow: xr.DataArray, split: Split | None) -> Flags:
+def suspect_days(
+    forcing: xr.Dataset, flow: xr.DataArray, split: Split | None, has_false_rain: Flags
+) -> Flags:
     """Mark the forcing's dates that a model should not learn from, and warn of implausible years.
 
     The flow of the test period has no say in them.
@@ -136,7 +138,7 @@ def suspect_days(forcing: xr.Dataset, flow: xr.DataArray, split: Split | None) -
     of_test = implausible_years(depths[is_test], depths[~is_test])
     warn_of_implausible_years(years + of_test or implausible_years(depths))
 
-    has_false_rain = np.zeros(len(time), bool)
+    has_false_rain = has_false_rain.copy()
     has_false_flow = (
         false_readings(flow, split).any("station").reindex(time=time, fill_value=False).values
     )

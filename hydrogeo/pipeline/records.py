@@ -119,9 +119,8 @@ def clean_records(
             applied[variable] = clean.corrections
         label = VARIABLES[variable].label
         changes += [message("{label}: {change}", label=label, change=c) for c in clean.changes]
-        flags.append(stations.find_flags(measured(clean.record), tmax=tmax))
-        if clean.mistakes is not None:  # a gauge that is in another unit throughout is still there
-            flags.append(clean.mistakes[clean.mistakes["flag"] != "unusual-total"])
+        own = clean.flags
+        flags.append(stations.find_flags(measured(clean.record), tmax=tmax) if own is None else own)
     flags = [each for each in flags if len(each)] or flags[:1] or [pd.DataFrame(columns=COLUMNS)]
     return Records(as_read, used, applied, changes, pd.concat(flags, ignore_index=True), product)
 

@@ -10,7 +10,12 @@ from scipy import stats
 
 import hydrogeo as hg
 from hydrogeo.analysis.design import rain
-from hydrogeo.analysis.design.curve_number import SmallBasin, curve_number_flood, runoff_mm
+from hydrogeo.analysis.design.curve_number import (
+    TEMEZ_LAG_SHARE,
+    SmallBasin,
+    curve_number_flood,
+    runoff_mm,
+)
 from hydrogeo.analysis.design.floods import adjustments_of
 from hydrogeo.analysis.design.rain import Fitting, IdfRule, depth_curves
 from hydrogeo.analysis.design.storms import alternating_blocks, own_storm
@@ -43,6 +48,13 @@ def test_the_handbooks_curve_number_hydrograph():
     assert flow_cfs.argmax() == published_cfs.argmax()
     assert flow_cfs.max() == pytest.approx(2356, rel=0.005)
     assert flow_cfs[:46] == pytest.approx(published_cfs, abs=0.005 * 2356)
+
+
+def test_temez_time_of_concentration_is_when_the_runoff_of_a_block_has_all_but_ended():
+    basin = SmallBasin(np.array([100.0]), 12, concentration_hours=5, lag_share=TEMEZ_LAG_SHARE)
+    flow_m3s = curve_number_flood(basin, own_storm(np.ones(4), 0.25, np.ones(1))).flow_m3s[1]
+    assert flow_m3s.argmax() * 0.25 == pytest.approx(3 / 8 * (1 + 5), abs=0.25)
+    assert flow_m3s[: 4 * (1 + 5)].sum() > 0.95 * flow_m3s.sum()
 
 
 @pytest.mark.parametrize("concentration_hours", [0.05, 0.7, 11, 60])

@@ -84,9 +84,8 @@ def _false_dates(run: Run) -> tuple[Flags, Flags]:
     has_false_rain, has_false_flow = np.zeros((2, len(time)), bool)
     if _keeps_implausible(run):
         return has_false_rain, has_false_flow
-    # From format 3 on, a run has left such readings out itself.
-    if run.manifest["format_version"] < 3 and (gauges := run.record("pr")) is not None:
-        is_false = false_rain_days(gauges, run.hrus.basin if run.hrus else None)
+    if (gauges := run.record("pr")) is not None:
+        is_false = false_rain_days(gauges, run.hrus.basin if run.hrus else None, None)
         by_step = pd.Series(is_false, gauges.indexes["time"]).resample(TimeStep.of(time).frequency)
         has_false_rain = by_step.max().reindex(time, fill_value=False).to_numpy(bool, copy=True)
     if run.observed_m3s is not None:
