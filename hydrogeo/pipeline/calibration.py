@@ -1,6 +1,5 @@
 """Training a project's models, or taking them over from an earlier run."""
 
-import re
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
@@ -27,8 +26,6 @@ from hydrogeo.samples.split import Split
 from hydrogeo.terrain.hrus import HRUs
 from hydrogeo.terrain.network.sites import GAUGE
 
-_RIVER_FILES = re.compile(r"(?i)sites|subbasins|metrics|leave_one_out|.*_(lower|upper|forecasts)")
-
 
 @dataclass(frozen=True)
 class BasinData:
@@ -51,11 +48,6 @@ def choose_models(project: Project, hrus: HRUs | None, step: TimeStep) -> dict[s
     if project.network and not project.network.leave_one_out:
         entries = with_option(entries, "simulation", "leave_one_out", False)
     listed = listed_models(entries)
-    if project.network and (taken := [name for name in listed if _RIVER_FILES.fullmatch(name)]):
-        raise InputError(
-            "No model can be called {name}, which is the name of a file in network/. Rename it.",
-            name=taken[0],
-        )
     if not project.flow:
         return listed
     sites = hrus.network.sites if hrus and hrus.network else None

@@ -16,6 +16,7 @@ from hydrogeo.core.messages import Severity
 from hydrogeo.stations.formats.request import RUNNING_TOTAL, TOTALS, WET_STEPS, Request
 from hydrogeo.stations.locations import rows_of_stations
 from hydrogeo.stations.parsing.dates import is_by_dekads, is_by_months
+from hydrogeo.stations.quality.flags.own_record import rises_evenly
 
 # By days or less, rain is often 0, and its deviation is about its mean or more.
 _LEAST_READINGS = 10
@@ -111,7 +112,8 @@ def _has_long_steps(time: pd.DatetimeIndex) -> bool:
 def _is_regular(time: pd.DatetimeIndex) -> bool:
     """Whether readings keep a step, as those of a log of tips do not."""
     intervals = pd.Series(np.diff(time.round("min")))
-    return _has_long_steps(time) or bool(intervals.value_counts(normalize=True).max() >= 0.5)
+    is_on_the_clock = (time == time.round("5min")).mean() > 0.9
+    return bool(is_on_the_clock or intervals.value_counts(normalize=True).max() >= 0.5)
 
 
 def _without_other_measures(readings: pd.DataFrame, request: Request, where: str) -> pd.DataFrame:
@@ -187,8 +189,10 @@ def _looks_summed(readings_mm: pd.Series) -> bool:
     if len(readings_mm) < 2 or not _seldom_falls(readings_mm):
         return False
     steps_mm, time = np.diff(readings_mm), readings_mm.index
-    if np.allclose(steps_mm, steps_mm[0]) and _is_regular(time):
-        return False  # an even ramp is no total of storms
+    if rises_evenly(steps_mm) and _is_regular(time):
+        return False
+    if readings_mm.is_monotonic_increasing and readings_mm.nunique() >= _LEAST_READINGS:
+        return True
     if not is_by_months(time):  # a month's mean on each of its days holds too
         months = readings_mm.groupby([time.year, time.month])
         readings_mm = readings_mm[months.transform("min") < months.transform("max")]
@@ -201,10 +205,10 @@ def _looks_summed(readings_mm: pd.Series) -> bool:
 def _refuse_counts(readings: pd.DataFrame, request: Request, where: str) -> None:
     """Refuse a total that grows by exactly 1 on every row, and has no unit."""
     steps = readings.apply(lambda column: column.dropna().diff()).stack().dropna()
-    if len(steps) and (steps == 1).mean() > 0.9 and not request.has_stated_unit:
+    if len(steps) and (steps == 1).mean() > 0.9 and not (request.has_stated_unit or request.units):
         raise InputError(
-            "{where} is a count of tips, and does not give their size. State it, as in units = "
-            "'0.2 mm' or '0.01 in'.",
+            "{where} is a running total, a count of tips, and does not give their size. State it, "
+            "as in units = '0.2 mm' or '0.01 in'.",
             where=where,
         )
 

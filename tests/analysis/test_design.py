@@ -230,12 +230,6 @@ def test_what_is_no_storm_is_refused(write, lines, complaint):
         read_storm(write(f"date,rain\n{lines}\n"))
 
 
-def test_an_accumulated_storm_is_doubted(write):
-    lines = "".join(f"2020-01-01 0{hour}:00,{10 * hour}\n" for hour in range(6))
-    with pytest.warns(hg.HydrogeoWarning, match="as if it were accumulated"):
-        read_storm(write(f"date,rain\n{lines}"))
-
-
 def test_curve_numbers_are_looked_up_by_class(write):
     classes = pd.DataFrame({"hru": [1, 2, 3], "soil": ["B", "C", "B"], "use": ["3", "3", "7"]})
     table = "Use;soil;CN\n3.0;b;61\n3;C;74,5\n7;B;98\n"

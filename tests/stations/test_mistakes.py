@@ -10,9 +10,10 @@ import hydrogeo as hg
 from hydrogeo import stations
 from hydrogeo.core.errors import HydrogeoWarning, handling_warnings
 from hydrogeo.core.messages import Severity, translate
-from hydrogeo.pipeline.quality_control import warn_of_mistakes, without_mistakes
+from hydrogeo.pipeline.quality_control import without_mistakes
 from hydrogeo.stations.quality.flags import untrustworthy
 from hydrogeo.stations.quality.flags.finding import stretches_of
+from hydrogeo.stations.quality.mistakes import warn_of_mistakes
 from tests.stations.test_quality import PLACES, flagged, network
 from tests.synthetic import gauges_at
 

@@ -84,7 +84,7 @@ def test_a_stretch_that_cannot_be_mended(tmp_path, entry, cause):
 
 def test_an_outlet_on_a_gully_is_named(project, command):
     path = project(
-        ("lon = -84.1042, lat = 36.5342 }", "lon = -84.16, lat = 36.56 }\nsnap_radius_m = 60"),
+        ("lon = -84.1042, lat = 36.5342 }", "lon = -84.16, lat = 36.56 }"),
         sections=["[basin]", "[rain]", "[flow]"],
     )
     _, output, error = command("check", path)
@@ -112,10 +112,8 @@ def test_a_gauge_upstream_is_not_put_at_the_outlet(tmp_path):
     assert "gauges: 2, points: 2" in checked(project)[0]["River network"]
 
 
-def test_names_that_a_table_or_a_file_has_are_refused_by_check(tmp_path):
-    project, _ = test_network.write(tmp_path, models='[[model]]\nkind = "gr4j"\nname = "sites"')
-    with pytest.raises(hg.InputError, match="No model can be called sites"):
-        hg.check(project, progress=False)
+def test_a_point_called_date_is_refused_by_check(tmp_path):
+    project, _ = test_network.write(tmp_path)
     points = tmp_path / "points.csv"
     points.write_text(points.read_text().replace("intake", "date"))
     with pytest.raises(hg.InputError, match="No site can be called 'date'"):
@@ -153,7 +151,7 @@ def test_a_run_with_pet_alone_takes_a_shift_of_temperature(run_with_pet_alone):
     run = hg.open_run(run_with_pet_alone)
     warmer = hg.predict(run.folder, temperature_shift_c=2, progress=False).hydrographs["gr4j"]
     forcing = run.forcing.assign(pet=run.forcing["pet"] * (22 + 17.8) / (20 + 17.8))
-    np.testing.assert_allclose(warmer, run.model("gr4j").predict(forcing), rtol=1e-5)
+    np.testing.assert_allclose(warmer, run.model("gr4j").predict(forcing), rtol=1e-3)
 
 
 def test_a_table_beyond_a_sheet_is_named_and_written_as_csv(

@@ -27,9 +27,10 @@ _LEAST_HOURS_HELD = 100
 _LEAST_RISES = 6
 _LEAST_RISES_A_FALL = 2
 _LEAST_TOTAL_MM = 10
+_EVEN_SHARE = 0.85
 
 _LEAST_MONTHS_OF_TOTALS = 3.5
-_ORDINARY_MONTH_EVIDENCE = -2
+_ORDINARY_MONTH_EVIDENCE, _STUCK_MONTH_EVIDENCE = -2, -0.5
 _LEAST_MONTHS_OF_MEANS, _LEAST_DAYS_LEVEL = 5.5, 20
 
 _LEAST_FLOWING_STEPS = 24
@@ -105,12 +106,20 @@ def running_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
         highest_mm = after_mm[pairs].max()
         if rises[pairs].sum() < least_rises or highest_mm < _LEAST_TOTAL_MM:
             continue
+        if rises_evenly((after_mm - before_mm)[pairs]):
+            continue
         stretch = slice(reported[pairs.start], reported[pairs.stop] + 1)
         detail = message(
             "the readings add up, to {highest_mm:,.0f} mm, as running totals do",
             highest_mm=highest_mm,
         )
         yield Finding("running-total", rain_mm.name, covering(stretch, values), detail)
+
+
+def rises_evenly(changes_mm: Floats) -> bool:
+    """Whether nearly all rises are of one size, as those of a total of storms never are."""
+    _, counts = np.unique(changes_mm[changes_mm > 0].round(6), return_counts=True)
+    return bool(counts.size and counts.max() > _EVEN_SHARE * counts.sum())
 
 
 def monthly_totals(rain_mm: pd.Series, step: str) -> Iterator[Finding]:
@@ -143,7 +152,9 @@ def monthly_means(readings: pd.Series, step: str) -> Iterator[Finding]:
     least, most = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
     is_level = (least == most) & (np.add.reduceat(~np.isnan(values), firsts) >= _LEAST_DAYS_LEVEL)
     is_new = is_level & (most > 0) & (most != np.r_[np.nan, most[:-1]])
-    evidence = np.select([is_new, least < most], [1, _ORDINARY_MONTH_EVIDENCE], default=0)
+    evidence = np.select(
+        [is_new, least < most, most > 0], [1, _ORDINARY_MONTH_EVIDENCE, _STUCK_MONTH_EVIDENCE]
+    )
     edges = np.append(firsts, values.size)
     for months in stretches_of(evidence, _LEAST_MONTHS_OF_MEANS):
         stretch = slice(edges[months.start], edges[months.stop])
