@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import hydrogeo as hg
 from hydrogeo.core.errors import handling_warnings
@@ -87,6 +88,43 @@ def test_rain_comes_back_equal_or_the_advice_makes_it_so(seed, write):
         rain_mm = rain_mm.mask(record.iloc[:, 0].isna())
     np.testing.assert_allclose(record.iloc[:, 0], rain_mm[record.index[0] :], atol=1e-4)
     assert record.sum().item() == pytest.approx(rain_mm.sum())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_flow_comes_back_equal_or_its_monthly_means_are_named(seed, write):
+    rng = np.random.default_rng(seed)
+    flow_m3s = (1 + true_rain(rng, "D").ewm(halflife=5).mean()).rename_axis("fecha")
+    is_spread = flow_m3s.index.year.isin(rng.choice([2001, 2002, 2003], seed % 3))
+    given = flow_m3s.mask(is_spread, flow_m3s.resample("MS").transform("mean"))
+    title, size_m3s = [("Q", 1), ("Caudal_liquido_m3s", 1), ("caudal (l/s)", 1e-3)][rng.integers(3)]
+    level = rng.choice(["H", "Altura_m", "Tirante (m)"])
+    table = pd.DataFrame({level: 0.4 * given**0.4, title: given / size_m3s})
+    warnings = []
+    with handling_warnings(warnings.append):
+        record = hg.read_flow(write(table.to_csv()))
+    assert any("monthly means" in text for text in warnings) == is_spread.any()
+    kept = hg.stations.drop_flagged(record, ["monthly-mean"])
+    np.testing.assert_allclose(kept, flow_m3s.mask(is_spread).to_frame())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_hourly_grids_give_the_same_days_whether_or_not_they_run_from_midnight(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    rain_mm = true_rain(rng, "h")[:240]
+    given_mm = rain_mm.groupby(rain_mm.index.date).cumsum() if seed % 2 else rain_mm
+    unit, size_mm = [("m", 1000), ("mm", 1)][rng.integers(2)]
+    coords = {
+        "time": rain_mm.index + pd.Timedelta(hours=1),
+        "lat": [-12, -12.1],
+        "lon": [-75, -74.9],
+    }
+    values = given_mm.to_numpy()[:, None, None] * np.ones((2, 2)) / size_mm
+    name = rng.choice(["total_precipitation", "precip", "lluvia"])
+    xr.DataArray(values, coords, name=str(name), attrs={"units": unit}).to_netcdf(
+        tmp_path / "rain.nc"
+    )
+    cube = hg.read_gridded(tmp_path / "rain.nc")
+    np.testing.assert_allclose(cube[:, 0, 0], rain_mm.resample("D").sum(), rtol=1e-5)
 
 
 def test_a_running_total_gives_no_rain_to_the_step_after_a_gap(write):

@@ -164,6 +164,27 @@ def test_a_table_beyond_a_sheet_is_named_and_written_as_csv(
     assert any(f"is in {name}.csv" in text for text in study.warnings)
 
 
+def test_rain_that_is_too_low_for_the_flow_stands_beside_the_supply(tmp_path):
+    project = write_lumped(tmp_path, '[[model]]\nkind = "hybrid"\nmembers = 2')
+    edit(tmp_path / "basin.csv", scaled("rain", 0.55))
+    run = hg.run(project, tmp_path / "run", progress=False).folder
+    study = hg.availability(run, tmp_path / "water", progress=False)
+    assert "The rain is too low for the flow" in study.findings[-1]
+
+
+def test_a_river_with_one_gauge_is_told_why_none_was_left_out(tmp_path):
+    project, _ = test_network.write(tmp_path, change=lambda flows: flows[["outlet"]])
+    project.write_text(
+        project.read_text()
+        .replace("2005-12-31", "2003-12-31")
+        .replace("2006-01-01, 2007", "2004-01-01, 2005")
+        .replace("2008-01-01", "2006-01-01")
+    )
+    study = hg.availability(test_network.run(project).folder, tmp_path / "water", progress=False)
+    (advice,) = (text for text in study.warnings if "too narrow" in text)
+    assert "on a river with two or more" in advice
+
+
 def test_temez_law_already_holds_the_factor_for_fixed_hours():
     with pytest.warns(hg.HydrogeoWarning, match="not applied again"):
         rule = IdfRule.of("temez", fixed_hours_factor=1.13)
