@@ -21,6 +21,7 @@ from hydrogeo.stations.quality.flags.own_record import rises_evenly
 # By days or less, rain is often 0, and its deviation is about its mean or more.
 _LEAST_READINGS = 10
 _LEAST_VARIATION_OF_RAIN, _LEAST_BESIDE_OTHER_MEASURES = 0.45, 0.7
+_OPPOSED = -0.2  # a rank correlation that no two gauges of one table have
 
 # After a wet step, true rain holds or rises about half the time at most.
 _CHANCE_OF_NO_FALL, _SIGNIFICANCE = 0.6, 1e-4
@@ -131,6 +132,14 @@ def _without_other_measures(readings: pd.DataFrame, request: Request, where: str
     # Beside one such column the others are judged more strictly, and an empty one is no gauge.
     own = own.loc[:, variation < _LEAST_BESIDE_OTHER_MEASURES]
     others = [station for station in unnamed if station in own or not readings[station].count()]
+    rest = readings[[station for station in unnamed if station not in others]]
+    if (rest.corr("spearman") < _OPPOSED).any(axis=None):  # as sunshine is to rain
+        raise InputError(
+            "{where} seems to hold several variables, and nothing says which of {titles} is rain. "
+            "Name it as 'column'.",
+            where=where,
+            titles=listing(rest, most=20),
+        )
     if len(others) < readings.shape[1]:
         warn(
             "{where}: {titles} is never 0, does not look like rain, and was left out. To read one "

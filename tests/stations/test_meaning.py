@@ -149,6 +149,50 @@ def test_an_unknown_column_alone_is_not_rain_until_it_is_called_so(write):
         assert hg.read_gauges(file, **advice).count() == 30
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "fecha,Altura de lluvia (mm)",
+        "Estación\tChalaco\nAltura\t2250\n\nfecha\tvalor",
+        "date,Running Springs",
+    ],
+)
+def test_words_of_another_meaning_do_not_mislead(write, header):
+    rows = "2020-01-01,0.5\n2020-01-02,0.7\n2020-01-03,3\n2020-01-04,9\n"
+    file = write(f"{header}\n" + (rows.replace(",", "\t") if "\t" in header else rows))
+    assert hg.read_gauges(file).values.ravel().tolist() == [0.5, 0.7, 3, 9]
+
+
+@pytest.mark.parametrize(
+    ("text", "reader", "cause"),
+    [
+        ("fecha,H\n2020-01-01,1.2\n2020-01-02,1.3\n", hg.read_flow, "holds no flow, only H"),
+        ("fecha,Días con lluvia\n2020-01-01,12\n2020-02-01,9\n", hg.read_gauges, "holds no rain"),
+        (
+            "Number of rainy days\ndate,Alto\n2020-01-01,12\n2020-02-01,9\n",
+            hg.read_gauges,
+            "and no rain",
+        ),
+    ],
+)
+def test_a_level_is_no_flow_and_a_count_of_days_no_rain(write, text, reader, cause):
+    with pytest.raises(hg.InputError, match=cause):
+        reader(write(text))
+
+
+def test_sunshine_beside_other_measures_is_not_taken_for_a_second_gauge(write):
+    rng = np.random.default_rng(0)
+    table = true_rain(rng, "D").rename_axis("date").to_frame("RR")
+    table = table.assign(
+        SQ=rng.uniform(0, 12, len(table)) * (table["RR"] == 0), TG=rng.normal(20, 2, len(table))
+    )
+    with pytest.raises(hg.InputError, match="which of RR, SQ is rain"):
+        hg.read_gauges(write(table.to_csv()))
+    assert hg.read_gauges(write(table.to_csv()), column="RR").sum() == pytest.approx(
+        table["RR"].sum()
+    )
+
+
 def test_stations_under_any_title_before_the_date_stay_apart(write):
     rows = [
         f"{name},2020-01-{day + 10 * n:02d},{n + 1}"

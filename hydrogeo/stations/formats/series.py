@@ -302,8 +302,13 @@ def _are_variables(titles: list[str], request: Request) -> bool:
         return True
     if len(titles) > 1 and all(map(names_statistic, titles)):
         return True
-    levels = [title for title in titles if title.lower() == "h" and request.variable.name == "flow"]
-    return 2 * len({*named, *levels, *filter(names_other_measure, titles)}) > len(titles)
+    others = [title for title in titles if _is_other_measure(title, request)]
+    return 2 * len({*named, *others}) > len(titles)
+
+
+def _is_other_measure(title: str, request: Request) -> bool:
+    """Whether a title names none of our variables. Where flow is wanted, H is the level."""
+    return names_other_measure(title) or (title.lower() == "h" and request.variable.name == "flow")
 
 
 def _chosen_variable(
@@ -326,7 +331,7 @@ def _chosen_variable(
             return table, value_column, None
         numeric = [column for column in candidates if not _holds_remarks(table, column, request)]
         sole = numeric if len(candidates) > 1 else candidates
-        if len(sole) == 1 and not names_other_measure(table.header[sole[0]]):
+        if len(sole) == 1 and not _is_other_measure(table.header[sole[0]], request):
             return table, sole[0], None
     titles = [table.header[column] for column in candidates]
     return table, candidates[request.choose(titles, table.name)], None

@@ -15,7 +15,7 @@ from hydrogeo.stations.parsing.quantities import (
 from hydrogeo.stations.parsing.table import Table
 from hydrogeo.stations.variables import VARIABLES
 
-_CUMULATIVE = word_set("cumulative cumul cum cumsum running")
+_CUMULATIVE = word_set("cumulative cumul cumsum")
 # These also title a day's own total, so they count only in a single storm.
 _ACCUMULATED = word_set("accumulated accum acumulada acumulado acum")
 _OF_EACH_STEP = word_set("incremental increment parcial")
@@ -31,15 +31,17 @@ def require_wanted_variable(table: Table, request: Request) -> None:
     if request.column or request.units or any(named_variable(t)[0] for t in table.header):
         return
     unit = request.variable.unit
-    parts = [part for line in table.preamble for part in re.split(r"\s-\s|\t", line.strip())]
+    parts = [part for line in table.preamble for part in line.strip(" \t,;").split(" - ")]
     stated = stated_variable(table.preamble)
-    if stated is None and not any(map(mentioned_variables, parts)):
-        stated = next((part for part in parts if names_other_measure(part)), None)
+    if stated is None and not any(
+        mentioned_variables(p) for p in parts if not names_other_measure(p)
+    ):
+        stated = next(filter(names_other_measure, parts), None)
     if stated is None:
         return
     names = mentioned_variables(stated) | {named_variable(stated)[0]}
     units = {VARIABLES[name].unit for name in names if name}
-    if unit not in units and (units or names_other_measure(stated)):
+    if names_other_measure(stated) or (units and unit not in units):
         raise NotInFile(
             "{table} holds '{stated}', and no {label}. If it is the right file, give 'units'.",
             table=table.name,
@@ -54,7 +56,9 @@ def note_titles(table: Table, titles: list[str], request: Request) -> None:
     above = [line for line in table.preamble if request.variable.name in mentioned_variables(line)]
     request.is_called_rain |= bool(above) or "pr" in mentioned_variables(table.source.stem)
     for title in (*own, *above):
-        parts = set(words(title))
+        parts = set(
+            words(re.sub(r"(?i)running[ _]total|\bcum\b(?=\W+(rain|prec))", "cumul", title))
+        )
         request.is_called_cumulative |= bool(parts & _CUMULATIVE)
         request.is_called_accumulated |= bool(parts & (_CUMULATIVE | _ACCUMULATED))
         request.is_called_incremental |= bool(parts & _OF_EACH_STEP)

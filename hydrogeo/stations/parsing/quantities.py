@@ -35,7 +35,7 @@ _WORDS_OF = {
     "tmin": "tmin tmn tn tasmin tempmin tempminima",
     "pet": "pet etp eto et0 evapotranspiration evapotranspiracion evapotranspiracao",
     "flow": "q qobs flow discharge streamflow caudal caudales gasto vazao vazoes descarga "
-    "runoff escorrentia",
+    "runoff escorrentia debit",
     "radiation": "rs radiation radiacion radiacao radmed srad rad",
     "wind": "wind viento vento vvmed u2 ws ws2m velmedia",
     "rh": "rh hr ur humidity humedad umidade rhmean hrmed hrmedia rh2m",
@@ -59,12 +59,17 @@ _OTHER_MEASURES = word_set(
     "pressure presion pressao snow snowfall snwd swe nieve dew dewp dewpoint rocio orvalho "
     "stage level nivel sunshine insolacion insolacao heliofania evap evaporation evaporacion "
     "evaporacao gust racha rajada direction direccion direcao battery bateria dayl cloud "
-    "nubosidad nebulosidade conductivity turbidity t2mdew qv2m ws10m wd10m gwettop "
-    "altura escala tirante lvl height ht"
+    "nubosidad nebulosidade conductivity turbidity t2mdew qv2m ws10m wd10m gwettop"
 )
+# These name a water level, but not beside a variable: "altura de lluvia" is rain.
+_LEVELS = word_set("altura escala tirante lvl height ht hauteur")
 _OTHER_FILLERS = word_set(
     "depth water agua point punto ponto atmospheric atmosferica pan tanque surface rio river "
     "gage gauge hidrometrica hidrometrico"
+)
+_COUNT_OF_DAYS = re.compile(
+    r"\bdias (con|de|com) (lluvia|chuva|precip)|\b(rainy?|wet) days\b"
+    r"|\bdays (with|of) (rain|precip)"
 )
 _STATISTICS = word_set("mean median min max sum count std stddev variance")
 _BRACKET = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]")
@@ -242,9 +247,12 @@ def names_other_measure(title: str) -> bool:
     """
     if re.match("ALLSKY_|CLRSKY_|PS$|T2M_RANGE", title):  # NASA POWER
         return True
+    if _COUNT_OF_DAYS.search(" ".join(words(title))):
+        return True
     parts = set(_words_and_unit(_BRACKET.sub("", title))[0])
-    rest = parts - _OTHER_MEASURES - _FILLERS - _OTHER_FILLERS - {*_EXTREME_OF, *_VARIABLE_OF}
-    return bool(parts & _OTHER_MEASURES) and all(map(looks_like_unit, rest))
+    measures = _OTHER_MEASURES if parts & set(_VARIABLE_OF) else _OTHER_MEASURES | _LEVELS
+    rest = parts - measures - _FILLERS - _OTHER_FILLERS - {*_EXTREME_OF, *_VARIABLE_OF}
+    return bool(parts & measures) and all(map(looks_like_unit, rest))
 
 
 def names_statistic(title: str) -> bool:
