@@ -44,7 +44,7 @@ def written(rng, rain_mm, step):
         values = rain_mm.mask(rain_mm.index.year <= 2002, rain_mm.groupby(months).transform("mean"))
     unit, size_mm = [("", 1), (" (mm)", 1), (" (in)", 25.4), (" (cm)", 10)][rng.integers(4)]
     table = (values / size_mm).round(9).to_frame(title + unit)
-    for other, mean in (("UU", 75), ("VelViento", 4), ("Lvl_Avg", 0.8)):
+    for other, mean in (("UU", 75), ("Vel Viento", 4), ("Lvl_Avg", 0.8)):
         if rng.random() < 0.3:
             table[other] = rng.normal(mean, 0.15 * mean, len(table)).round(2)
     stamps = table.index + pd.Timedelta(hours=1 if step == "h" else 0)  # hours close their step

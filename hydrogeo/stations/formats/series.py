@@ -194,8 +194,8 @@ def _stamps(table: Table, dates: list[int], stations: Any, request: Request) -> 
 
 
 def _note_if_unnamed(ids: Iterable[str], title: str, unit: str | None, request: Request) -> None:
-    """Note the stations of a column of which nothing says what it holds."""
-    is_named = named_variable(title)[0] or mentioned_variables(title)
+    """Note the stations of a column of which nothing says that it holds the wanted variable."""
+    is_named = request.variable.name in {named_variable(title)[0], *mentioned_variables(title)}
     if not (is_named or unit or request.units or request.column):
         request.unnamed.update(ids)
 
