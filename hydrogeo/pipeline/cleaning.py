@@ -92,6 +92,7 @@ def clean_record(
     flags = None
     if (
         record.name == "pr"
+        and record.sizes["station"] > 1
         and not keeps_false_rain
         and (is_false := _replaceable_rain(record, split)).any()
     ):
@@ -152,7 +153,7 @@ def _replaceable_rain(gauges: xr.DataArray, split: Split | None) -> xr.DataArray
     The readings of the test period accuse none outside it.
     """
     is_false = untrustworthy(gauges)
-    if split is not None and gauges.sizes["station"] > 1:
+    if split is not None:
         is_test = xr.DataArray(split.covers("test", gauges.indexes["time"]), dims="time")
         is_false = is_false.where(is_test, untrustworthy(gauges.where(~is_test)))
     return is_false & (gauges.notnull() & ~is_false).any("station")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hydrogeo.config.project import Project
@@ -181,9 +180,8 @@ def _screen(prepared: Prepared) -> None:
     is_suspect = np.zeros(forcing.sizes["time"], bool)
     basin = prepared.hrus.basin if prepared.hrus else None
     if records.has_mistakes("pr"):  # where no sound gauge could take their place
-        rain = records.by_variable["pr"]
-        is_false = pd.Series(false_rain_days(rain, basin, split), rain.indexes["time"])
-        is_suspect = is_false.resample(records.step.frequency).max().to_numpy()
+        time = forcing.indexes["time"]
+        is_suspect = false_rain_days(records.by_variable["pr"], basin, split, time)
     if (at_outlet := prepared.outlet_flow) is not None:
         check_rain_against_flow(forcing, at_outlet, basin)
         is_suspect = suspect_days(forcing, at_outlet, split, is_suspect)

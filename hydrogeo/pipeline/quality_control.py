@@ -113,14 +113,18 @@ def false_readings(record: xr.DataArray, split: Split | None) -> xr.DataArray:
     return untrustworthy(measured(record).where(~is_test))
 
 
-def false_rain_days(gauges: xr.DataArray, basin: Basin | None, split: Split | None) -> Flags:
-    """Mark the dates on which such readings give a notable share of the basin's rain."""
+def false_rain_days(
+    gauges: xr.DataArray, basin: Basin | None, split: Split | None, time: pd.DatetimeIndex
+) -> Flags:
+    """Mark the steps of `time` in which such readings give a notable share of the basin's rain."""
     is_false = false_readings(gauges, split)
-    if basin is None or gauges.sizes["station"] == 1 or not is_false.any():
-        return is_false.any("station").values
-    with ignoring_warnings():  # the run's own interpolation gives them
-        marked = gauges.copy(data=np.where(gauges.isnull(), np.nan, is_false))
-        return interpolate(marked, basin, "idw").values[:, 0] > _NOTABLE_WEIGHT
+    is_notable = is_false.any("station").values
+    if basin is not None and gauges.sizes["station"] > 1 and is_notable.any():
+        with ignoring_warnings():  # the run's own interpolation gives them
+            marked = gauges.copy(data=np.where(gauges.isnull(), np.nan, is_false))
+            is_notable = interpolate(marked, basin, "idw").values[:, 0] > _NOTABLE_WEIGHT
+    by_step = pd.Series(is_notable, gauges.indexes["time"]).resample(TimeStep.of(time).frequency)
+    return by_step.max().reindex(time, fill_value=False).to_numpy(bool, copy=True)
 
 
 def suspect_days(

@@ -152,7 +152,9 @@ class Run:
         """The simulation that reports and studies stand on. Format 3 is the first to store it."""
         if "default_model" in self.manifest:
             return self.manifest["default_model"]
-        return choose_default_model(self.models, {n: self.table(n) for n in self.table_names})
+        names = ["metrics", *(f"{RIVER_FOLDER}/{each}" for each in ("metrics", *self.model_names))]
+        tables = {name: self.table(name) for name in names if self.has(f"{name}.csv")}
+        return choose_default_model(self.models, tables)
 
     @cached_property
     def sites(self) -> pd.DataFrame | None:

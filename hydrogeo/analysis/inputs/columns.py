@@ -1,6 +1,7 @@
 """Small tables as people type them: one table in a file, and the unit in a title."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,6 +68,18 @@ def unit_in(title: str) -> str | None:
         if unit is not None and unit.quantity in ("depth", "volume"):
             return spelling
     return None
+
+
+def only_unit(table: Table, spellings: Iterable[str | None]) -> str | None:
+    """Return the one unit that some texts of a table spell; None if all are blank."""
+    units = {parse_unit(text) or text: text for text in spellings if text}
+    if len(units) > 1:
+        raise InputError(
+            "{table} has its values in several units: {units}. Give a table with one.",
+            table=table.name,
+            units=listing(units.values()),
+        )
+    return next(iter(units.values()), None)
 
 
 def bracketed_text(title: str) -> str | None:

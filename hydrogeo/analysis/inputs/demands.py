@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydrogeo.analysis.availability.statistics import DAYS_IN_MONTH
-from hydrogeo.analysis.inputs.columns import bracketed_text, only_table, unit_in
+from hydrogeo.analysis.inputs.columns import bracketed_text, only_table, only_unit, unit_in
 from hydrogeo.core.errors import InputError, listing, suggestion, warn
 from hydrogeo.core.files import FilePath
 from hydrogeo.stations.formats.times import whole_numbers
@@ -124,13 +124,8 @@ def _months_down(table: Table) -> list[_Demand]:
 
 def _with_unit(title: str, units: Sequence[str], table: Table) -> str:
     """Put into a title the unit that a column of units gives its rows."""
-    if len({parse_unit(each) or each for each in (*units, unit_in(title)) if each}) > 1:
-        raise InputError(
-            "{table} has its values in several units: {units}. Give a table with one.",
-            table=table.name,
-            units=listing(filter(None, (*units, unit_in(title)))),
-        )
-    return f"{title} ({units[0]})" if len(units) else title
+    unit = only_unit(table, [*units, unit_in(title)])
+    return f"{title} ({unit})" if len(units) else title
 
 
 def _unit(table: Table, title: str) -> float | pd.Series:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydrogeo.analysis.inputs.columns import bracketed_text, table_of, unit_in
+from hydrogeo.analysis.inputs.columns import bracketed_text, only_unit, table_of, unit_in
 from hydrogeo.analysis.inputs.series import RAIN_OR_FLOW, raw_readings, size_of, variable_in
 from hydrogeo.core.errors import InputError, ignoring_warnings, listing, warn
 from hydrogeo.core.messages import Severity
@@ -308,7 +308,7 @@ def _values(
     title, asked = table.header[column], options.get("units")
     declared = next(filter(None, map(unit_in, (title, *table.preamble))), None)
     if (unit_column := table.column_with("unit")) is not None:
-        declared = _only_unit(table, unit_column) or declared
+        declared = only_unit(table, table.text(unit_column).unique()) or declared
     if declared is None and looks_like_unit(bracketed_text(title) or ""):
         declared = bracketed_text(title)
     if declared and asked and parse_unit(declared) not in (None, parse_unit(asked)):
@@ -325,17 +325,6 @@ def _values(
     values = pd.Series(read_numbers(table, column, codes), table.cells.index)
     # A volume, an intensity or a stage has its own maxima, and keeps its own unit.
     return values, variable if variable and (not unit or size_of(unit, variable)) else None, unit
-
-
-def _only_unit(table: Table, column: int) -> str | None:
-    units = {parse_unit(text) or text: text for text in table.text(column).unique() if text}
-    if len(units) > 1:
-        raise InputError(
-            "{table} has its values in several units: {units}. Give a table with one.",
-            table=table.name,
-            units=listing(units.values()),
-        )
-    return next(iter(units.values()), None)
 
 
 def _by_year(values: pd.Series, years: pd.Series | None, where: str) -> pd.Series:

@@ -85,9 +85,7 @@ def _false_dates(run: Run) -> tuple[Flags, Flags]:
     if _keeps_implausible(run):
         return has_false_rain, has_false_flow
     if (gauges := run.record("pr")) is not None:
-        is_false = false_rain_days(gauges, run.hrus.basin if run.hrus else None, None)
-        by_step = pd.Series(is_false, gauges.indexes["time"]).resample(TimeStep.of(time).frequency)
-        has_false_rain = by_step.max().reindex(time, fill_value=False).to_numpy(bool, copy=True)
+        has_false_rain = false_rain_days(gauges, run.hrus.basin if run.hrus else None, None, time)
     if run.observed_m3s is not None:
         for year in implausible_years(water_depths(run.forcing, run.observed_m3s)):
             at_fault = has_false_rain if year.is_rain_at_fault else has_false_flow
